@@ -1,0 +1,168 @@
+"""The JSON that the API gives of jobs and nodes. Numbers are finite; `elapsed` is a job's running time."""
+
+from typing import Any, Literal, NotRequired, TypeAlias
+
+from typing_extensions import TypedDict
+
+JobState: TypeAlias = Literal["queued", "running", "paused", "done", "failed", "cancelled"]
+NodeState: TypeAlias = Literal["joining", "ready", "busy", "paused", "lost"]
+Value: TypeAlias = int | float | str | bool
+
+ENDED = ("done", "failed", "cancelled")
+
+
+class Best(TypedDict):
+    value: float | None  # null only if no point met the constraints on variables, so none was evaluated
+    x: list[Value]
+    variables: dict[str, Value]
+    feasible: bool
+    violation: float
+    outputs: dict[str, float | str]
+    evaluation: int | None
+    spread: NotRequired[float | None]  # of a noisy job, whose value is the mean of `repeats` evaluations
+    repeats: NotRequired[int]
+
+
+class LandscapeView(TypedDict, total=False):
+    trend: str
+    dense: bool
+    diameters: list[float]  # by rank, from 1; the fitted line is intercept + slope * rank
+    slope: float
+    intercept: float
+    description: str
+
+
+class SubpopulationView(TypedDict):
+    id: int
+    node: str | None
+    state: Literal["waiting", "running", "retired", "stopped"]
+    parameters: dict[str, Any]
+    reason: str
+    outliers: bool
+    members: int
+    mean_seconds: float | None
+    planned_share: float
+    evaluations: int
+    best_value: float | None
+
+
+class Plan(TypedDict):
+    landscape: LandscapeView  # empty until the sample is analysed, or if it is too small to classify
+    subpopulations: list[SubpopulationView]
+    sample_size: int
+    outliers: int
+    reasons: list[str]
+
+
+class JobNode(TypedDict):
+    name: str
+    evaluations: int
+    speed: float  # on this job's objective; the fastest core has 1
+    busy_seconds: float
+    planned_share: float | None
+    share: float
+    excluded: str | None  # why this PC cannot run the job
+
+
+class Losses(TypedDict):
+    """Where `ideal - achieved` went, in the same unit."""
+
+    startup: float
+    waiting: float
+    lost_work: float
+    other_jobs: float
+
+
+class Speedup(TypedDict):
+    achieved: float
+    ideal: float
+    efficiency: float
+    current: float  # over the last few seconds; 0 unless running
+    saved_seconds: float
+    losses: Losses
+
+
+class Failure(TypedDict):
+    evaluation: int
+    status: str
+    node: str
+    variables: dict[str, Value]
+    error: str
+
+
+class JobStatus(TypedDict):
+    id: str
+    name: str
+    owner: str
+    submitted: float  # Unix time
+    algorithm: str
+    direction: str
+    seed: int
+    state: JobState
+    # max_evaluations, max_seconds, target, exhausted, stagnation, no_feasible_point, cancelled or error
+    stop_reason: str | None
+    error: str | None
+    message: str | None  # why it waits or is paused, or what else a person should know
+    evaluations: int
+    failed_evaluations: int
+    max_evaluations: int | None
+    progress: float
+    elapsed_seconds: float
+    remaining_seconds: float | None
+    best: Best | None
+    plan: Plan
+    nodes: list[JobNode]
+    speedup: Speedup
+    failures: list[Failure]  # the last few
+    history: NotRequired[Literal["full", "improvements"]]  # set by the store
+
+
+class SpeedupPoint(TypedDict):
+    """Both are averages from the start of the job."""
+
+    elapsed: float
+    achieved: float
+    ideal: float
+
+
+class Span(TypedDict):
+    """A stretch of a PC's time in a job. A gap between two means that it was away."""
+
+    node: str
+    start: float
+    end: float
+    state: Literal["working", "paused", "excluded"]
+    ended_by: str | None
+
+
+class MemeAccount(TypedDict):
+    name: str
+    evaluations: int
+    gain: float
+
+
+class TracePoint(TypedDict):
+    subpopulation: int
+    evaluations: int
+    values: dict[str, float]
+
+
+class JobDetail(TypedDict):
+    """What a job's page needs beyond the status and the evaluations. Every list is bounded."""
+
+    speedup: list[SpeedupPoint]
+    timeline: list[Span]
+    memes: list[MemeAccount]
+    trace: list[TracePoint]
+
+
+class NodeView(TypedDict):
+    name: str
+    state: NodeState
+    slots: int
+    busy_slots: int
+    speed: float  # the fastest core has 1
+    measured: bool  # on a job's objective; otherwise the speed is the guess from the benchmark at join
+    reason: str | None  # why it is paused, lost or still joining
+    notes: list[str]  # such as a policy that cannot be applied there
+    jobs: list[str]

@@ -1,0 +1,1 @@
+"""Black-box optimisation, in this process or on a grid of PCs."""

@@ -1,0 +1,1 @@
+"""The job model: what users submit, and how it maps to the search."""

@@ -1,0 +1,1 @@
+"""What runs on a lent PC. Private: use the `mindgrid` command."""
