@@ -1,0 +1,139 @@
+"""A PC's side of the scheduler's protocol. The clock and the slots are passed in, so it can be simulated."""
+
+import itertools
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from mindgrid._arrays import Floats
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.space import Space
+from mindgrid._job.spec import JobSpec
+from mindgrid_worker._host import messages
+from mindgrid_worker._host.tenant import OpenLease, Tenant
+
+
+class Slots(Protocol):
+    def open_job(self, job_id: str, spec: JobSpec, /) -> None: ...
+    def close_job(self, job_id: str, /) -> None: ...
+    def start(self, job_id: str, key: int, rows: Floats, first_eval_id: int, /) -> None: ...
+    def cancel(self, key: int, /) -> None: ...
+    def suspend(self) -> None: ...
+    def resume(self) -> None: ...
+
+
+class Host:
+    """The scheduler counts this PC's slots, so whatever it sends can start at once."""
+
+    def __init__(self, slots: Slots) -> None:
+        self._slots = slots
+        self._jobs: dict[str, tuple[JobSpec, Space]] = {}
+        self._tenants: dict[int, Tenant] = {}
+        # Keys of the slots' batches: a relayed one has its attempt, a lease's chunk a negative number.
+        self._relayed: dict[int, str] = {}
+        self._chunks: dict[int, tuple[Tenant, OpenLease]] = {}
+        self._chunk_keys = itertools.count(-1, -1)
+        self._reports: list[messages.Report] = []
+        self._paused = False
+
+    def obey(self, order: messages.Order, now: float) -> None:
+        match order:
+            case messages.Evaluate():
+                self._relayed[order.attempt] = order.job
+                self._slots.start(order.job, order.attempt, order.rows, order.first_id)
+            case messages.Revoke():
+                if self._relayed.pop(order.attempt, None) is not None:
+                    self._slots.cancel(order.attempt)
+            case messages.OpenJob():
+                self._jobs[order.job] = order.spec, Space(order.spec)
+                self._slots.open_job(order.job, order.spec)
+            case messages.CloseJob():
+                self._close_job(order.job)
+            case messages.Seat():
+                with self._guarding(order.seat):
+                    self._tenants[order.seat] = Tenant(order, *self._jobs[order.job], now)
+            case _ if order.seat in self._tenants:
+                with self._guarding(order.seat):
+                    self._pass_on(order, self._tenants[order.seat], now)
+
+    def finished(self, key: int, outcomes: list[Outcome]) -> None:
+        if self._relayed.pop(key, None) is not None:
+            self._reports.append(messages.Evaluated(key, outcomes))
+        elif key in self._chunks:
+            tenant, lease = self._chunks.pop(key)
+            with self._guarding(tenant.seat):
+                tenant.finish_chunk(lease, key, outcomes)
+
+    def unfit(self, key: int, reason: str, everywhere: bool) -> None:
+        job = self._chunks[key][0].job if key in self._chunks else self._relayed.get(key)
+        if job is not None:
+            self._reports.append(messages.CannotRun(job, reason, everywhere))
+
+    def owner_says(self, pause_reason: str | None, notes: list[str], now: float) -> None:
+        paused = pause_reason is not None
+        if paused and not self._paused:
+            self._slots.suspend()
+            for tenant in list(self._tenants.values()):
+                with self._guarding(tenant.seat):
+                    self._unseat(tenant, now)
+        elif self._paused and not paused:
+            self._slots.resume()
+        self._paused = paused
+        self._reports.append(messages.OwnerSays(pause_reason, notes))
+
+    def step(self, now: float) -> list[messages.Report]:
+        """Keep the leased slots busy, and hand over what the scheduler should hear."""
+        for tenant in list(self._tenants.values()):
+            with self._guarding(tenant.seat):
+                for lease in list(tenant.leases.values()):
+                    self._spend(tenant, lease, now)
+                if tenant.checkpoint_due(now):
+                    self._reports.append(tenant.checkpoint(now))
+        reports, self._reports = self._reports, []
+        return reports
+
+    def _pass_on(self, order: messages.Order, tenant: Tenant, now: float) -> None:
+        match order:
+            case messages.Advance():
+                self._reports.append(tenant.advance(order))
+            case messages.Lease():
+                tenant.open_lease(order, now)
+            case messages.Share():
+                tenant.explorer.observe(order.found)
+            case messages.Unseat():
+                self._unseat(tenant, now)
+
+    def _spend(self, tenant: Tenant, lease: OpenLease, now: float) -> None:
+        while (rows := tenant.next_chunk(lease, key := next(self._chunk_keys), now)) is not None:
+            self._chunks[key] = tenant, lease
+            self._slots.start(tenant.job, key, rows, 0)
+        if not lease.running:
+            self._reports.append(tenant.close_lease(lease))
+
+    def _unseat(self, tenant: Tenant, now: float) -> None:
+        self._reports += [tenant.close_lease(lease) for lease in list(tenant.leases.values())]
+        self._evict(tenant.seat)
+        self._reports.append(tenant.checkpoint(now, last=True))
+
+    def _evict(self, seat: int) -> None:
+        self._tenants.pop(seat, None)
+        for key in [key for key, (tenant, _) in self._chunks.items() if tenant.seat == seat]:
+            del self._chunks[key]
+            self._slots.cancel(key)
+
+    def _close_job(self, job: str) -> None:
+        for tenant in [tenant for tenant in self._tenants.values() if tenant.job == job]:
+            self._evict(tenant.seat)
+        self._relayed = {key: owner for key, owner in self._relayed.items() if owner != job}
+        if self._jobs.pop(job, None) is not None:
+            self._slots.close_job(job)
+
+    @contextmanager
+    def _guarding(self, seat: int) -> Iterator[None]:
+        """A fault in a search, which may be a user's plugin, ends its own job and no other."""
+        try:
+            yield
+        except Exception:
+            self._evict(seat)
+            self._reports.append(messages.SearchBroke(seat, traceback.format_exc()))

@@ -1,0 +1,153 @@
+"""What the scheduler and a PC's actor say to each other.
+
+An `attempt` numbers one dispatch and a `seat` one stay of a subpopulation on a PC. Neither is ever reused,
+so a message about one that is over is recognised and dropped.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from mindgrid._arrays import Floats
+from mindgrid._job.outcome import Answer, Outcome
+from mindgrid._job.prior import Prior
+from mindgrid._job.spec import JobSpec
+
+
+@dataclass(frozen=True)
+class OpenJob:
+    job: str
+    spec: JobSpec
+
+
+@dataclass(frozen=True)
+class CloseJob:
+    job: str
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a subpopulation was first made from; a checkpoint loads only into the same."""
+
+    seed: int
+    budget: int
+    width: int
+    seeds: Prior
+    parameters: dict[str, Any] | None  # None: analyse and tune on the spot, as minimize() does
+
+
+@dataclass(frozen=True)
+class Seat:
+    """Host a subpopulation, from its checkpoint if it has one."""
+
+    seat: int
+    job: str
+    origin: Origin
+    checkpoint: bytes | None
+    known: Prior | None  # paid for already
+    missed: Prior | None  # paid for since the checkpoint
+
+
+@dataclass(frozen=True)
+class Unseat:
+    """Answered by a last checkpoint."""
+
+    seat: int
+
+
+@dataclass(frozen=True)
+class Advance:
+    """Take these results and offer up to `want` more points. Always answered by an Offer."""
+
+    seat: int
+    tickets: list[int]
+    outcomes: list[Outcome]
+    want: int
+    width: int
+    remaining: int
+
+
+@dataclass(frozen=True)
+class Share:
+    seat: int
+    found: Prior
+
+
+@dataclass(frozen=True)
+class Lease:
+    """Evaluate up to `count` of the subpopulation's own points on this PC, without asking for each."""
+
+    attempt: int
+    seat: int
+    count: int
+    seconds: float  # start nothing after this long, so that a PC that has slowed gives its budget back
+    slots: int
+    chunk: int
+    width: int
+    remaining: int
+
+
+@dataclass(frozen=True)
+class Evaluate:
+    attempt: int
+    job: str
+    first_id: int
+    rows: Floats
+
+
+@dataclass(frozen=True)
+class Revoke:
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Offer:
+    seat: int
+    tickets: list[int]
+    rows: Floats
+    stop_reason: str | None
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    attempt: int
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class LeaseSpent:
+    attempt: int
+    rows: list[Floats]
+    outcomes: list[Outcome]
+    stop_reason: str | None
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    seat: int
+    data: bytes
+    report: dict[str, Any]
+    answer: Answer | None
+    last: bool
+
+
+@dataclass(frozen=True)
+class SearchBroke:
+    seat: int
+    traceback: str
+
+
+@dataclass(frozen=True)
+class CannotRun:
+    job: str
+    reason: str
+    everywhere: bool
+
+
+@dataclass(frozen=True)
+class OwnerSays:
+    pause_reason: str | None
+    notes: list[str]
+
+
+Order: TypeAlias = OpenJob | CloseJob | Seat | Unseat | Advance | Share | Lease | Evaluate | Revoke
+Report: TypeAlias = Offer | Evaluated | LeaseSpent | Checkpoint | SearchBroke | CannotRun | OwnerSays

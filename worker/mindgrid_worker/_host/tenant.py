@@ -1,0 +1,122 @@
+"""One subpopulation during its stay on a PC."""
+
+import logging
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mindgrid._arrays import Floats, Ints
+from mindgrid._explorer.explorer import Explorer, whole_job_explorer
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.space import Space
+from mindgrid._job.spec import JobSpec
+from mindgrid_worker._host.messages import Advance, Checkpoint, Lease, LeaseSpent, Offer, Origin, Seat
+
+_log = logging.getLogger(__name__)
+
+_CHECKPOINT_SECONDS = 1.0
+_CHECKPOINT_BYTES_PER_SECOND = 200_000
+
+
+@dataclass
+class OpenLease:
+    terms: Lease
+    deadline: float
+    started: int = 0
+    running: dict[int, tuple[Ints, Floats]] = field(default_factory=dict)
+    rows: list[Floats] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+
+
+class Tenant:
+    def __init__(self, order: Seat, spec: JobSpec, space: Space, now: float) -> None:
+        self.seat = order.seat
+        self.job = order.job
+        self.leases: dict[int, OpenLease] = {}
+        self.explorer = _restore(order, spec, space)
+        self._variables = len(space.names)
+        self._changed = False
+        self._next_checkpoint = now + _CHECKPOINT_SECONDS
+
+    def advance(self, order: Advance) -> Offer:
+        if order.tickets:
+            self._tell(np.array(order.tickets, dtype=np.int64), order.outcomes)
+        if not order.want:
+            return Offer(self.seat, [], np.empty((0, self._variables)), self.explorer.stop_reason)
+        self.explorer.resize(order.width, order.remaining)
+        tickets, rows = self.explorer.ask(order.want)
+        return Offer(self.seat, tickets.tolist(), rows, self.explorer.stop_reason)
+
+    def open_lease(self, terms: Lease, now: float) -> None:
+        self.explorer.resize(terms.width, terms.remaining)
+        self.leases[terms.attempt] = OpenLease(terms, now + terms.seconds)
+
+    def next_chunk(self, lease: OpenLease, key: int, now: float) -> Floats | None:
+        """The rows for one more slot, if the lease and the search have any."""
+        left = lease.terms.count - lease.started
+        if not left or len(lease.running) >= lease.terms.slots or (lease.started and now > lease.deadline):
+            return None
+        tickets, rows = self.explorer.ask(min(left, lease.terms.chunk))
+        if not len(tickets):
+            return None
+        lease.started += len(tickets)
+        lease.running[key] = tickets, rows
+        return rows
+
+    def finish_chunk(self, lease: OpenLease, key: int, outcomes: list[Outcome]) -> None:
+        tickets, rows = lease.running.pop(key)
+        lease.rows.append(rows)
+        lease.outcomes += outcomes
+        self._tell(tickets, outcomes)
+
+    def close_lease(self, lease: OpenLease) -> LeaseSpent:
+        del self.leases[lease.terms.attempt]
+        return LeaseSpent(lease.terms.attempt, lease.rows, lease.outcomes, self.explorer.stop_reason)
+
+    def checkpoint_due(self, now: float) -> bool:
+        return self._changed and now >= self._next_checkpoint
+
+    def checkpoint(self, now: float, last: bool = False) -> Checkpoint:
+        data = self.explorer.dump()
+        self._changed = False
+        self._next_checkpoint = now + _CHECKPOINT_SECONDS + len(data) / _CHECKPOINT_BYTES_PER_SECOND
+        return Checkpoint(self.seat, data, self.explorer.report(), self.explorer.answer, last)
+
+    def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> None:
+        values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
+        outputs = [outcome.outputs for outcome in outcomes]
+        self.explorer.tell(tickets, values, outputs if any(outputs) else None, self._gradients(outcomes))
+        self._changed = True
+
+    def _gradients(self, outcomes: list[Outcome]) -> Floats | None:
+        if all(outcome.gradient is None for outcome in outcomes):
+            return None
+        unknown = np.full(self._variables, np.nan)
+        return np.array([unknown if outcome.gradient is None else outcome.gradient for outcome in outcomes])
+
+
+def _restore(order: Seat, spec: JobSpec, space: Space) -> Explorer:
+    explorer = _create(order.origin, spec, space)
+    missed = [order.missed]
+    if order.checkpoint is not None:
+        try:
+            explorer.load(order.checkpoint)
+        except ValueError as error:
+            _log.warning("Job %s goes on from its evaluations, not its checkpoint: %s", order.job, error)
+            explorer = _create(order.origin, spec, space)
+            missed.insert(0, order.known)
+    if order.known is not None:
+        explorer.remember(order.known)
+    for found in missed:
+        if found is not None:
+            explorer.observe(found)
+    return explorer
+
+
+def _create(origin: Origin, spec: JobSpec, space: Space) -> Explorer:
+    seed, budget, width = origin.seed, origin.budget, origin.width
+    if origin.parameters is None:
+        return whole_job_explorer(spec, space, seed=seed, budget=budget, width=width, sample=origin.seeds)
+    return Explorer(
+        spec, space, seed=seed, budget=budget, width=width, seeds=origin.seeds, parameters=origin.parameters
+    )
