@@ -1,0 +1,1 @@
+"""When a PC may work, by its owner's rules."""
