@@ -1,0 +1,121 @@
+"""What a descent has learnt of the Hessian: all of it, or in many dimensions its latest few changes."""
+
+import numpy as np
+
+from mindgrid._arrays import Bools, Floats
+from mindgrid._search.auto.saved import Saved
+
+_MAX_CONDITION = 1e15
+_PAIRS = 20
+_SELF = 0.0
+
+
+class DenseCurvature(Saved):
+    """BFGS. Slopes are measured along the Hessian's own axes, where differences are well conditioned."""
+
+    def __init__(self, dim: int) -> None:
+        self.hessian = np.eye(dim)
+        self.axes = np.eye(dim)  # one in each row
+
+    def choose_axes(self, inside: Bools) -> Floats:
+        """Coordinates that are not `inside` keep their own axis. Returns the curvature along each axis."""
+        if inside.all():
+            self.axes = np.linalg.eigh(self.hessian)[1].T.copy()
+        else:
+            block = np.ix_(inside, inside)
+            self.axes = np.eye(len(inside))
+            self.axes[block] = np.linalg.eigh(self.hessian[block])[1].T
+        return self._bends()
+
+    def _bends(self) -> Floats:
+        bends: Floats = ((self.axes @ self.hessian) * self.axes).sum(axis=1)
+        return np.maximum(bends, bends.max() / _MAX_CONDITION)
+
+    def room(self, point: Floats) -> tuple[Floats, Floats]:
+        """How far the cube reaches along each axis, forwards and backwards."""
+        sizes = np.abs(self.axes) + 1e-300
+        rising = self.axes > 0
+        ahead, behind = np.where(rising, 1 - point, point), np.where(rising, point, 1 - point)
+        unmoved = self.axes == 0
+        return ((ahead + unmoved) / sizes).min(axis=1), ((behind + unmoved) / sizes).min(axis=1)
+
+    def moves(self, which: Floats, lengths: Floats) -> Floats:
+        return self.axes[which.astype(np.int64)] * lengths[:, None]
+
+    def gradient(self, slopes: Floats) -> Floats:
+        return slopes @ self.axes
+
+    def set_bends(self, bends: Floats) -> None:
+        self.hessian = (self.axes.T * bends) @ self.axes
+
+    def learn(self, step: Floats, change: Floats) -> None:
+        expected = self.hessian @ step
+        modelled, measured = float(step @ expected), float(step @ change)
+        if modelled > 0 and measured > 0:
+            updated = self.hessian - expected[:, None] * (expected / modelled)
+            updated *= min(1.0, measured / modelled) ** _SELF
+            updated += change[:, None] * (change / measured)
+            if np.isfinite(updated).all():
+                self.hessian = updated
+
+    def newton_step(self, gradient: Floats, free: Bools) -> Floats:
+        bends, axes = np.linalg.eigh(self.hessian if free.all() else self.hessian[np.ix_(free, free)])
+        step = np.zeros(len(free))
+        step[free] = -axes @ (gradient[free] @ axes / np.maximum(np.abs(bends), bends[-1] / _MAX_CONDITION))
+        return step
+
+    def covariance(self) -> Floats | None:
+        """The inverse Hessian, with a largest variance of 1."""
+        bends, axes = np.linalg.eigh(self.hessian)
+        if not bends[-1] > 0:
+            return None
+        bends = np.maximum(bends, bends[-1] * 1e-12)
+        covariance: Floats = (axes * (bends[0] / bends)) @ axes.T
+        return covariance
+
+
+class LimitedCurvature(Saved):
+    """L-BFGS over a measured diagonal. Slopes are measured along the coordinates."""
+
+    def __init__(self, dim: int) -> None:
+        self.diagonal = np.ones(dim)
+        self.steps: list[Floats] = []
+        self.changes: list[Floats] = []
+
+    def choose_axes(self, inside: Bools) -> Floats:
+        return self.diagonal
+
+    def room(self, point: Floats) -> tuple[Floats, Floats]:
+        return 1 - point, point
+
+    def moves(self, which: Floats, lengths: Floats) -> Floats:
+        moves = np.zeros((len(which), len(self.diagonal)))
+        moves[np.arange(len(which)), which.astype(np.int64)] = lengths
+        return moves
+
+    def gradient(self, slopes: Floats) -> Floats:
+        return slopes
+
+    def set_bends(self, bends: Floats) -> None:
+        self.diagonal, self.steps, self.changes = bends, [], []
+
+    def learn(self, step: Floats, change: Floats) -> None:
+        self.steps, self.changes = [*self.steps, step][-_PAIRS:], [*self.changes, change][-_PAIRS:]
+
+    def newton_step(self, gradient: Floats, free: Bools) -> Floats:
+        pairs = [(s * free, y * free) for s, y in zip(self.steps, self.changes, strict=True)]
+        pairs = [(s, y) for s, y in pairs if s @ y > 0]
+        step, shares = -gradient * free, []
+        for s, y in reversed(pairs):
+            shares.append(s @ step / (s @ y))
+            step -= shares[-1] * y
+        step /= self.diagonal
+        if pairs:
+            s, y = pairs[-1]
+            step *= s @ y / (y @ (y / self.diagonal))
+        for (s, y), share in zip(pairs, reversed(shares), strict=True):
+            step += (share - y @ step / (s @ y)) * s
+        return step
+
+    def covariance(self) -> Floats | None:
+        return None

@@ -1,0 +1,188 @@
+"""A group of the Mind Evolutionary Computation, with CMA-ES as its similar-taxis."""
+
+import math
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._search.auto.cma import DiagonalShape, FullShape, Strategy
+from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme
+from mindgrid._search.auto.surrogate import Surrogate
+from mindgrid._search.auto.walls import fold, unfold
+from mindgrid._search.protocol import INFEASIBLE, Results
+
+_TRUSTED = 0.85  # Kendall's tau from which the surrogate may rank a generation
+_HOPELESS = 0.5
+_LONGEST_REST = 8  # generations without a fit, after hopeless ones
+_LAGGING = 0.02  # a group retires when its scores vary by less than this share of its distance to the record
+_MARGIN = 0.25  # the least deviation of a discrete coordinate, in cells
+_PER_WIDTH = 1.5
+_QUOTA_WIDTH = 0.25
+_ORTHO = True
+_STAG = 1.0
+
+
+class Group(Meme):
+    """A generation closes on any `size` results, whichever generation they were drawn in, so none is waited for.
+
+    With a surrogate, the most promising candidates go out first, and the generation closes as soon as the
+    model ranks the latest results well.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        centre: Floats,
+        step: float,
+        size: int,
+        shape: FullShape | DiagonalShape,
+        model: bool,
+    ) -> None:
+        self.board = board
+        self.least_size = size
+        self.strategy = Strategy(unfold(centre), step, shape, _floors(board))
+        self.surrogate = Surrogate(board.dim) if model else None
+        self.bests: list[float] = []  # of each generation
+        self.medians: list[float] = []
+        self.rest = self.next_rest = 0
+        self.quota = 1
+        self._open()
+
+    def propose(self, limit: int) -> Batch | None:
+        count = limit if self.board.width > 1 else min(limit, self.quota - self.issued)
+        if count <= 0:
+            return None
+        samples = self.candidates[self.issued : self.issued + count]
+        if not len(samples):
+            samples = self._draw(min(count, self.size))
+        notes = np.empty((len(samples), self.board.dim + 1))
+        notes[:, :-1], notes[:, -1] = samples, self.strategy.generation
+        if self.injected and self.issued == 0:
+            notes[0, -1] = -1
+        self.issued += len(samples)
+        return Batch(self.board.snap(fold(samples)), notes)
+
+    def accept(self, batch: Batch, results: Results) -> None:
+        self.notes.append(batch.notes)
+        self.scores.append(results.scores)
+        self.arrived += len(results.scores)
+        if self.surrogate:
+            self.surrogate.add(batch.notes[:, :-1], results.scores, self.size)
+        if self.arrived >= self.quota:
+            self._decide()
+
+    def hurry(self) -> None:
+        if self.board.width == 1:
+            self.issued = min(self.issued, self.arrived)
+
+    @property
+    def centre(self) -> Floats:
+        return self.board.snap(fold(self.strategy.mean))
+
+    def _draw(self, count: int) -> Floats:
+        dim = self.board.dim
+        normals = self.board.rng.standard_normal((count, dim))
+        if _ORTHO and self.surrogate:
+            normals = _orthogonal(normals)
+        return self.strategy.place(normals)
+
+    def _open(self) -> None:
+        self.size = max(self.least_size, min(int(_PER_WIDTH * self.board.width), 4 * self.least_size + 200))
+        self.candidates = self._draw(self.size)
+        self.notes: list[Floats] = []
+        self.scores: list[Floats] = []
+        self.issued = self.arrived = 0
+        self.injected = False
+        if self.surrogate is None or self.surrogate.coefficients is None or self.rest:
+            self.quota = self.size
+            return
+        least = max(1 + self.size // 50, int(_QUOTA_WIDTH * self.board.width))
+        self.quota = min(self.size, max(least, self.quota // 2))
+        self.candidates = self.candidates[np.argsort(self.surrogate.predict(self.candidates))]
+        optimum = self.surrogate.optimum(self.strategy)
+        if optimum is not None:
+            # It takes the place of a random candidate: always dropping the worst would bias the step size.
+            others = np.delete(self.candidates, self.board.rng.integers(self.size), axis=0)
+            self.candidates, self.injected = np.vstack([optimum, others]), True
+
+    def _decide(self) -> None:
+        agreement = self._fit()
+        if self.arrived >= self.size:
+            notes, scores = np.concatenate(self.notes), np.concatenate(self.scores)
+            ranked = notes[np.argsort(scores, kind="stable")]
+            foreign = ranked[:, -1] != self.strategy.generation
+            self.strategy.update(ranked[:, :-1], foreign if foreign.any() else None)
+            self._pace(agreement)
+        elif self.surrogate and agreement >= _TRUSTED:
+            order = np.argsort(self.surrogate.predict(self.candidates))
+            self.strategy.update(self.candidates[order], order == 0 if self.injected else None)
+        else:
+            self.quota = self.size if agreement < _HOPELESS else min(self.size, math.ceil(1.5 * self.arrived))
+            return
+        self._review(np.sort(np.concatenate(self.scores)))
+        self._open()
+
+    def _fit(self) -> float:
+        if self.surrogate is None or self.rest:
+            return -1.0
+        return self.surrogate.fit(self.strategy, int(max(15, min(1.2 * self.arrived, 0.75 * self.size, 60))))
+
+    def _pace(self, agreement: float) -> None:
+        """Fit ever more rarely while the model is of no use."""
+        if self.rest:
+            self.rest -= 1
+            if not self.rest and self.surrogate:
+                self.surrogate.coefficients = None
+        elif agreement < _HOPELESS:
+            self.rest, self.next_rest = self.next_rest, min(_LONGEST_REST, self.next_rest + 1)
+        else:
+            self.next_rest = 0
+
+    def _review(self, scores: Floats) -> None:
+        """Dissimilation: finish once converged, stagnant, or settling above the record."""
+        self.bests.append(float(scores[0]))
+        self.medians.append(float(scores[len(scores) // 2]))
+        window = 6 + 10 * self.board.dim // self.size
+        if self.strategy.reach < EPSILON / 4:
+            self.finished = True
+        elif len(self.bests) >= window:
+            self.finished = self._settled(window) or self._stagnant()
+
+    def _settled(self, window: int) -> bool:
+        low, high = min(self.bests[-window:]), max(self.bests[-window:])
+        if low == high:
+            return self.medians[-1] == low or len(set(self.bests[-3 * window :])) == 1
+        if self.board.problem.noisy or (low >= INFEASIBLE and self.board.has_feasible):
+            return False
+        return high - low <= max(16 * EPSILON * abs(low), _LAGGING * (low - self.board.best_score))
+
+    def _stagnant(self) -> bool:
+        span = int(_STAG * (20 + 30 * self.board.dim // self.size))
+        if len(self.bests) < 3 * span or self.strategy.generation % 5:
+            return False
+        del self.bests[: -3 * span], self.medians[: -3 * span]
+        return all(
+            sorted(history[-span:])[span // 2] >= sorted(history[:span])[span // 2]
+            for history in (self.bests, self.medians)
+        )
+
+
+def _floors(board: Board) -> Floats | None:
+    if not len(board.discrete):
+        return None
+    floors = np.zeros(board.dim)
+    margin = _MARGIN * min(1.0, (8 / len(board.discrete)) ** 0.25)
+    floors[board.discrete] = margin / board.problem.levels[board.discrete]
+    return floors
+
+
+def _orthogonal(normals: Floats) -> Floats:
+    """Turn blocks of vectors to right angles, which covers more directions; each stays normally distributed."""
+    count, dim = normals.shape
+    block = min(count, dim)
+    whole = count - count % block
+    axes, triangle = np.linalg.qr(normals[:whole].reshape(-1, block, dim).transpose(0, 2, 1))
+    axes = axes * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None, :]
+    lengths = np.sqrt(np.einsum("ij,ij->i", normals[:whole], normals[:whole]))
+    normals[:whole] = axes.transpose(0, 2, 1).reshape(whole, dim) * lengths[:, None]
+    return normals

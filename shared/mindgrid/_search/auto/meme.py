@@ -1,0 +1,81 @@
+"""What the parts of `auto` have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mindgrid._arrays import Floats
+from mindgrid._search.auto.saved import Saved
+from mindgrid._search.protocol import INFEASIBLE, Problem, Results
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Board:
+    """The papers' global blackboard: what every meme may read."""
+
+    def __init__(self, problem: Problem, seed: int, width: int, remaining: int) -> None:
+        self.problem = problem
+        self.dim = problem.dim
+        self.continuous = np.flatnonzero(problem.levels == 0)
+        self.discrete = np.flatnonzero(problem.levels > 0)
+        self.rng = np.random.default_rng(seed)
+        self.width = width
+        self.remaining = remaining
+        self.spent = 0
+        self.best_point: Floats = self.snap(self.rng.random(self.dim))
+        self.best_score = math.inf
+
+    @property
+    def budget(self) -> int:
+        return self.spent + self.remaining
+
+    @property
+    def has_feasible(self) -> bool:
+        return self.best_score < INFEASIBLE
+
+    def snap(self, points: Floats) -> Floats:
+        """Move discrete coordinates to the middle of their cells, in place."""
+        if len(self.discrete):
+            levels = self.problem.levels[self.discrete]
+            cells = np.minimum(np.floor(points[..., self.discrete] * levels), levels - 1)
+            points[..., self.discrete] = (cells + 0.5) / levels
+        return points
+
+
+class Batch(NamedTuple):
+    points: Floats  # (n, dim), n at least 1
+    notes: NDArray[Any]  # (n, ...) whatever the meme wants back with each result
+
+
+class Meme(Saved, ABC):
+    """One run of one method. It never blocks: results come back singly, late and in any order."""
+
+    finished = False
+
+    @abstractmethod
+    def propose(self, limit: int) -> Batch | None:
+        """Up to `limit` points, or None if it has to wait for some that are out."""
+
+    @abstractmethod
+    def accept(self, batch: Batch, results: Results) -> None:
+        """Take the results of some of its points."""
+
+    def hurry(self) -> None:
+        """Stop waiting for the points that are out. They may still come, or never."""
+
+    @property
+    def promise(self) -> float:
+        """A factor on its prior, for what this run knows of its own prospects."""
+        return 1.0
+
+
+def parabola_minimum(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Place and value of the vertex through three points (the first axis); NaN unless it is a minimum."""
+    slope = (y[1] - y[0]) / (x[1] - x[0])
+    bend = ((y[2] - y[1]) / (x[2] - x[1]) - slope) / (x[2] - x[0])
+    place = np.where(bend > 0, (x[0] + x[1] - slope / bend) / 2, np.nan)
+    return place, y[1] - bend * (place - x[1]) ** 2

@@ -1,0 +1,179 @@
+"""One subpopulation of `auto`: memes side by side, paid by the choice function."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mindgrid._arrays import Floats, Ints
+from mindgrid._search.auto.choice import Account, weight
+from mindgrid._search.auto.meme import Batch, Board, Meme
+from mindgrid._search.auto.nursery import Nursery
+from mindgrid._search.auto.saved import from_plain, to_plain
+from mindgrid._search.protocol import INFEASIBLE, Proposal, Results, Search, Start, State
+
+_VERSION = 1
+_ROW_BITS = 16  # a ticket is a batch's number and a row of it
+_LARGEST_BATCH = 2**18  # numbers in it
+_OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
+_BOARD_FIELDS = ("rng", "width", "remaining", "spent", "best_point", "best_score")
+_OWN_FIELDS = ("_accounts", "_nursery", "_holder", "_champion", "_clock", "_told", "_batches")
+_FOLLOWERS = ("descent", "refinement")  # they finish what others found
+_HEAD = 10.0
+
+
+@dataclass(slots=True)
+class _Loan:
+    account: Account
+    meme: Meme
+    batch: Batch
+    unanswered: int
+
+
+class Portfolio(Search):
+    def __init__(
+        self, start: Start[Any], priors: dict[str, float], parameters: dict[str, Any], modelled: bool
+    ):
+        self._board = board = Board(start.problem, start.seed, start.width, start.budget)
+        self._accounts = [Account(name, prior, 20 + 4 * board.dim) for name, prior in priors.items()]
+        for account in self._accounts:
+            if account.name not in ("lines", *_FOLLOWERS):
+                account.debt = _HEAD / account.prior
+        usable = start.points[start.results.scores < np.inf]
+        self._nursery = Nursery(board, usable[:64].copy(), parameters, modelled)
+        self._holder: list[Any] = ["", 0]  # the meme and the run that set the record
+        self._champion = ""
+        self._clock = 0.0  # the debt of the latest meme to be served
+        self._told = self._batches = 0
+        self._loans: dict[int, _Loan] = {}
+        self._out = 0
+        self.observe(start.points, start.results)
+
+    def ask(self, limit: int) -> Proposal:
+        board = self._board
+        room = min(limit, max(1, _LARGEST_BATCH // board.dim), 2**_ROW_BITS)
+        parts: list[Proposal] = []
+        with np.errstate(all="ignore"):
+            while room > 0 and self._out < board.width:
+                parts.append(self._serve(room if board.width == 1 else min(room, board.width - self._out)))
+                room -= len(parts[-1].tickets)
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return Proposal(np.empty(0, dtype=np.int64), np.empty((0, board.dim)))
+        return Proposal(np.concatenate([p.tickets for p in parts]), np.concatenate([p.points for p in parts]))
+
+    def tell(self, tickets: Ints, results: Results) -> None:
+        numbers, rows = tickets >> _ROW_BITS, tickets & (2**_ROW_BITS - 1)
+        distinct = dict.fromkeys(numbers.tolist())
+        with np.errstate(all="ignore"):
+            for number in distinct:
+                if len(distinct) == 1:
+                    self._settle(number, rows, results)
+                else:
+                    self._settle(number, rows[numbers == number], results.take(numbers == number))
+
+    def resize(self, width: int, remaining: int) -> None:
+        self._board.width, self._board.remaining = max(1, width), remaining
+
+    def observe(self, points: Floats, results: Results) -> None:
+        if len(points) and results.scores.min() < self._board.best_score:
+            best = int(results.scores.argmin())
+            self._board.best_point, self._board.best_score = points[best].copy(), float(results.scores[best])
+            self._holder = ["", 0]
+
+    def report(self) -> dict[str, Any]:
+        memes = {a.name: {"evaluations": a.evaluations, "gain": a.gain} for a in self._accounts if a.runs}
+        return {"memes": memes, "trace": {"runs": sum(account.runs for account in self._accounts)}}
+
+    def dump(self) -> State:
+        return {
+            "version": _VERSION,
+            "board": to_plain({name: getattr(self._board, name) for name in _BOARD_FIELDS}, self._board),
+            "own": to_plain({name: getattr(self, name) for name in _OWN_FIELDS}, self._board),
+            "interrupted": self._out > 0,
+        }
+
+    def load(self, state: State) -> None:
+        if state.get("version") != _VERSION:
+            raise ValueError(f"auto's checkpoint has version {state.get('version')}; this reads {_VERSION}")
+        vars(self._board).update(from_plain(state["board"], self._board))
+        vars(self).update(from_plain(state["own"], self._board))
+        self._loans, self._out = {}, 0
+
+    def _serve(self, limit: int) -> Proposal:
+        """A batch from the meme that is owed most and can use it."""
+        for account in sorted(self._accounts, key=lambda account: account.debt):
+            batch = self._propose(account, limit)
+            if batch is not None and account.meme is not None:
+                return self._lend(account, account.meme, batch)
+        raise AssertionError("groups never wait")
+
+    def _propose(self, account: Account, limit: int) -> Batch | None:
+        if account.meme is None:
+            account.meme = self._nursery.start(account.name, account.runs, self._record_in_hand())
+            if account.meme is None:
+                return None
+            account.runs += 1
+        batch = account.meme.propose(limit)
+        overdue = self._told - account.last_proposal > _OVERDUE * self._board.width
+        if batch is None and (overdue or not self._out):
+            account.meme.hurry()
+            self._close_if_finished(account)
+            batch = account.meme.propose(limit) if account.meme else None
+        return batch
+
+    def _record_in_hand(self) -> bool:
+        board = self._board
+        if board.remaining < min(board.budget // 10, 30 * board.dim):
+            return False
+        name, run = self._holder
+        return name != "mutation" and any(a.name == name and a.runs == run and a.meme for a in self._accounts)
+
+    def _lend(self, account: Account, meme: Meme, batch: Batch) -> Proposal:
+        count = len(batch.points)
+        # A meme that had nothing to do saves up no claim.
+        self._clock = max(self._clock, account.debt)
+        account.debt = self._clock + count / weight(account, self._accounts, self._champion)
+        account.last_proposal = self._told
+        self._batches += 1
+        self._loans[self._batches] = _Loan(account, meme, batch, count)
+        self._out += count
+        first = self._batches << _ROW_BITS
+        return Proposal(np.arange(first, first + count), batch.points)
+
+    def _settle(self, number: int, rows: Ints, results: Results) -> None:
+        loan, count = self._loans[number], len(rows)
+        account, board = loan.account, self._board
+        loan.unanswered -= count
+        if not loan.unanswered:
+            del self._loans[number]
+        paid = count if results.paid is None else int(results.paid.sum())
+        self._out -= count
+        self._told += count
+        board.spent += paid
+        board.remaining = max(0, board.remaining - paid)
+        batch = Batch(loan.batch.points[rows], loan.batch.notes[rows])
+        account.credit(count, paid, self._note_record(account, batch.points, results.scores))
+        if account.meme is loan.meme:
+            loan.meme.accept(batch, results)
+            self._close_if_finished(account)
+
+    def _note_record(self, account: Account, points: Floats, scores: Floats) -> float:
+        """Returns by how much the best feasible value improved."""
+        board, best = self._board, int(scores.argmin())
+        old, new = board.best_score, float(scores[best])
+        if new < account.best and account.name not in _FOLLOWERS:
+            account.best = new
+            if new < old - 1e-9 * abs(old):
+                self._champion = account.name
+        if new >= old:
+            return 0.0
+        board.best_point, board.best_score = points[best].copy(), new
+        self._holder = [account.name, account.runs]
+        return old - new if old < INFEASIBLE else 0.0
+
+    def _close_if_finished(self, account: Account) -> None:
+        if account.meme is not None and account.meme.finished:
+            self._nursery.retire(account.name, account.meme)
+            account.close_run()
