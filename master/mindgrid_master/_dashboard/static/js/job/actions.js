@@ -1,0 +1,99 @@
+// What can be done with a job: pause, resume, extend, cancel, delete and the downloads.
+
+import { download, post, remove } from "../api.js";
+import { h, redraw } from "../dom.js";
+import { Form } from "../fields.js";
+import { count, counted } from "../format.js";
+import { links } from "../links.js";
+import { refresh } from "../live.js";
+import { notify, reporting } from "../notices.js";
+import { mayAct } from "../session.js";
+import { hasEnded } from "./state.js";
+
+/** Makes the function that gives a job's buttons, and the question that one of them has opened. */
+export function jobActions() {
+  let question = null;
+  const ask = (prompt) => (event) => {
+    const close = () => {
+      question = null;
+      event.target.focus();
+    };
+    question = prompt(close);
+    redraw();
+    document.querySelector(".prompt :is(input, [type=button])").focus();
+  };
+  return (job) => ({
+    tools: [controls(job, ask).map(button), downloads(job).map(button)],
+    prompt: question?.(job),
+  });
+}
+
+function button([caption, onclick]) {
+  return h("button", { type: "button", key: caption === "Resume" ? "Pause" : caption, onclick }, caption);
+}
+
+function controls(job, ask) {
+  if (!mayAct()) return [];
+  const send = (action) => reporting(() => post(`/jobs/${job.id}/${action}`).then(refresh));
+  const extend = ["Extend", ask(extension(job))];
+  if (hasEnded(job)) return [extend, ["Delete", ask(deletion)]];
+  const pauseOrResume = job.state === "paused" ? ["Resume", send("resume")] : ["Pause", send("pause")];
+  return [pauseOrResume, extend, ["Cancel", ask(cancellation)]];
+}
+
+function downloads(job) {
+  const save = (route, ending) =>
+    reporting(async () => {
+      notify("Preparing the file…");
+      await download(`/jobs/${job.id}/${route}`, `mindgrid-${job.id}${ending}`);
+      notify("Handed to the browser's downloads");
+    });
+  return [
+    ["Export CSV", save("evaluations.csv", ".csv")],
+    ["Save report", save("report.html", ".html")],
+  ];
+}
+
+function extension({ evaluations, max_evaluations: budget }) {
+  return (close) => {
+    const form = new Form({ max_evaluations: String(2 * (budget ?? evaluations)) });
+    return (job) => {
+      const hint = `In all, with the ${count(job.evaluations)} so far. The job goes on from where it is.`;
+      const send = () => post(`/jobs/${job.id}/resume`, { max_evaluations: form.number("max_evaluations") });
+      const field = form.input("max_evaluations", "New budget of evaluations", { hint, required: true });
+      return prompt(form, field, h("button.primary", "Extend the job"), send, close);
+    };
+  };
+}
+
+function cancellation(close) {
+  const form = new Form();
+  return (job) => {
+    const text = h("p", "Cancel this job? Its evaluations and its best solution are kept.");
+    return prompt(form, text, h("button.danger", "Cancel the job"), () => post(`/jobs/${job.id}/cancel`), close);
+  };
+}
+
+function deletion(close) {
+  const form = new Form();
+  return (job) => {
+    const text = h("p", `Delete this job and its ${counted(job.evaluations, "evaluation")}? This cannot be undone.`);
+    const send = () => remove(`/jobs/${job.id}`).then(() => location.replace(links.jobs));
+    return prompt(form, text, h("button.danger", "Delete the job"), send, close);
+  };
+}
+
+function prompt(form, content, confirm, send, close) {
+  const onsubmit = form.submitting(async () => {
+    await send();
+    close();
+    if (document.querySelector(".prompt")) await refresh();
+  });
+  const onkeydown = (event) => event.key === "Escape" && close();
+  return h(
+    "form.card",
+    { onsubmit, onkeydown },
+    h("div.prompt", content, h("div.tools", confirm, h("button", { type: "button", onclick: close }, "Go back"))),
+    form.otherProblems(),
+  );
+}

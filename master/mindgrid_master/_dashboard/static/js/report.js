@@ -1,0 +1,20 @@
+// The entry of a saved report: a job's page, drawn from the data in the file itself.
+
+import { h, mount } from "./dom.js";
+import { moment } from "./format.js";
+import { jobView } from "./job/view.js";
+import { notices } from "./notices.js";
+import { themeButton } from "./theme.js";
+
+const { job, detail, saved } = JSON.parse(document.getElementById("report-data").textContent);
+const view = jobView();
+
+mount(document.getElementById("app"), () => [
+  h(
+    "header.top",
+    h("span.brand", "mindgrid"),
+    h("div.account", h("span.muted", `Report saved ${moment(saved)}`), themeButton()),
+  ),
+  h("main", h("div.page", view(job, detail))),
+  notices(),
+]);
