@@ -31,6 +31,9 @@ class PolicySettings(BaseModel):
     disk_limit_mb: int = Field(
         default=DEFAULT_DISK_LIMIT_MB, gt=0, description="Disk space for all evaluations together, in MB."
     )
+    low_priority: bool = Field(
+        default=True, description="Run evaluations at the lowest CPU and disk priority."
+    )
 
     @field_validator("hours")
     @classmethod

@@ -1,0 +1,1 @@
+"""Evaluation slots: the child processes in which users' code runs."""

@@ -1,0 +1,88 @@
+"""A slot process: it waits as a spare, takes one job, and evaluates that job's batches until it is ended."""
+
+import faulthandler
+import os
+import socket
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mindgrid._errors import MindgridError
+from mindgrid_worker._slots.channel import Channel
+from mindgrid_worker._slots.child import functions
+from mindgrid_worker._slots.child.answers import CannotRun, valid_text
+from mindgrid_worker._slots.child.command import Command
+from mindgrid_worker._slots.child.priority import give_way
+from mindgrid_worker._slots.logbook import FILE_NAME, Logbook
+from mindgrid_worker._slots.messages import Answer, Batch, Ready, Recipe, Unable
+
+
+def serve(channel: Channel, logbook: Logbook) -> None:
+    messages = _messages(channel)
+    recipe: Recipe = next(messages)
+    if recipe.low_priority:
+        give_way()
+    os.environ["MINDGRID_NODE"] = recipe.node
+    objective = _load(recipe, logbook)
+    channel.send(Ready())
+    batch: Batch
+    for batch in messages:
+        rows = np.frombuffer(batch.rows).reshape(len(batch.eval_ids), -1).copy()
+        _answer(objective.evaluate(rows, batch), len(rows), channel, logbook)
+
+
+def _messages(channel: Channel) -> Iterator[Any]:
+    while True:
+        yield from channel.receive()
+
+
+def _load(recipe: Recipe, logbook: Logbook) -> functions.Function | Command:
+    try:
+        if "python" in recipe.objective:
+            return functions.python_objective(recipe, logbook)
+        if "builtin" in recipe.objective:
+            return functions.builtin_objective(recipe, logbook)
+        if "expression" in recipe.objective:
+            return functions.expression_objective(recipe, logbook)
+        return Command(recipe, logbook)
+    except (OSError, MindgridError) as error:
+        raise CannotRun(f"cannot prepare the objective: {error}") from None
+
+
+def _answer(calls: Iterator[list[Answer]], count: int, channel: Channel, logbook: Logbook) -> None:
+    """Usually in one message, at the end. Until then the logbook keeps the answers safe."""
+    unsent: list[Answer] = []
+    answered = 0
+    for answers in calls:
+        unsent += answers
+        answered += len(answers)
+        if answered < count and not logbook.append(answers):
+            channel.send(unsent)
+            logbook.turn_page(answered)
+            unsent = []
+    channel.send(unsent)
+
+
+def main() -> None:
+    faulthandler.enable()
+    # The pool reads this output as UTF-8, and no character may make the user's print() fail.
+    sys.stdout = open(1, "w", encoding="utf-8", errors="replace", buffering=1, closefd=False)  # noqa: SIM115
+    connection = socket.socket(fileno=int(sys.argv[1]))
+    connection.set_inheritable(False)
+    connection.setblocking(True)
+    channel = Channel(connection)
+    try:
+        try:
+            serve(channel, Logbook(Path(FILE_NAME)))
+        except CannotRun as error:
+            channel.send(Unable(valid_text(str(error)), error.everywhere))
+            next(_messages(channel))
+    except EOFError:
+        os._exit(0)  # the pool has gone; the user's threads must not keep this process alive
+
+
+if __name__ == "__main__":
+    main()

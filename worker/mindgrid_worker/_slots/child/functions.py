@@ -1,0 +1,183 @@
+"""Objectives that are called in the slot itself: Python functions, builtins and expressions."""
+
+import os
+import reprlib
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid_worker._slots.child.answers import BadResult, CannotRun, answer_of, failure
+from mindgrid_worker._slots.child.loading import is_missing_here, load_function, users_traceback
+from mindgrid_worker._slots.logbook import Logbook
+from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Variable
+
+# Rows share a vectorised call only when they are cheap, so a thousand of them get no thousand timeouts.
+_MOST_EXTRA_SECONDS = 10.0
+
+
+class Function:
+    """A function of one point."""
+
+    def __init__(
+        self, function: Callable[[Any], Any], recipe: Recipe, logbook: Logbook, *, gradient: bool
+    ) -> None:
+        self._function = function
+        self._recipe = recipe
+        self._logbook = logbook
+        self._gradient = gradient
+        self._folder = Path.cwd()
+
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+        for row in rows:
+            point = self._recipe.named(row.tolist()) if self._recipe.by_name else row.copy()
+            yield self._call(point, 1, self._recipe.timeout)
+
+    def _call(self, argument: Any, count: int, timeout: float) -> list[Answer]:
+        self._logbook.begin(count, timeout)
+        try:
+            try:
+                result = self._function(argument)
+            finally:
+                seconds = self._logbook.end() / count
+            return [self._answer(each, seconds) for each in self._by_row(result, count)]
+        except BadResult as error:
+            return [failure(str(error), seconds)] * count
+        except BaseException as error:  # sys.exit() in the user's code is a failure too
+            report = users_traceback(error, self._folder)
+            if is_missing_here(error):
+                raise CannotRun(f"the objective needs something that is missing:\n{report}") from None
+            return [failure(report, seconds)] * count
+
+    def _by_row(self, result: Any, count: int) -> list[Any]:
+        return [result]
+
+    def _answer(self, result: Any, seconds: float) -> Answer:
+        try:
+            if not self._gradient:
+                return answer_of(result, seconds, self._recipe.needed_outputs)
+            result, slopes = _pair(result)
+            return answer_of(result, seconds, self._recipe.needed_outputs, self._as_gradient(slopes))
+        except BadResult as error:
+            return failure(str(error), seconds)
+
+    def _as_gradient(self, slopes: Any) -> Floats | None:
+        """None if it is not finite, as at the edge of a square root: the value still counts."""
+        variables = self._recipe.variables
+        try:
+            if isinstance(slopes, Mapping):
+                slopes = [slopes[v.name] if v.kind == "float" else slopes.get(v.name, 0) for v in variables]
+            gradient: Floats = np.array(slopes, dtype=np.float64).reshape(len(variables))
+        except (KeyError, TypeError, ValueError):
+            raise BadResult(
+                f"the gradient is {reprlib.repr(slopes)}; it needs a number for each of the "
+                f"{len(variables)} variables"
+            ) from None
+        return gradient if np.isfinite(gradient).all() else None
+
+
+class VectorizedFunction(Function):
+    """A function of all the rows at once."""
+
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+        timeout = self._recipe.timeout
+        yield self._call(rows, len(rows), min(timeout * len(rows), timeout + _MOST_EXTRA_SECONDS))
+
+    def _by_row(self, result: Any, count: int) -> list[Any]:
+        if not self._gradient:
+            return _split(result, count)
+        values, gradients = _pair(result)
+        return list(zip(_split(values, count), _split(gradients, count), strict=True))
+
+
+def _pair(result: Any) -> tuple[Any, Any]:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise BadResult(
+            f'the objective returned {reprlib.repr(result)}; with "gradient": true it must return '
+            "(value, gradient)"
+        )
+    return result[0], result[1]
+
+
+def _split(result: Any, count: int) -> list[Any]:
+    """A result for each row, from an array or list of them, or from a dict of arrays."""
+    if isinstance(result, Mapping):
+        columns = {key: _split(column, count) for key, column in result.items()}
+        return [{key: column[row] for key, column in columns.items()} for row in range(count)]
+    array = np.atleast_1d(np.asarray(result))
+    if len(array) != count:
+        raise BadResult(
+            f"the objective returned shape {np.shape(result)} for {count} points; with "
+            '"vectorized": true it must return a value for each row'
+        )
+    return list(array) if array.ndim > 1 else array.tolist()
+
+
+class NamedColumns(np.ndarray[Any, np.dtype[np.float64]]):
+    """The rows of a job with named variables: an (n, dim) array in which `x["width"]` is a column too."""
+
+    variables: tuple[Variable, ...] = ()
+
+    def __getitem__(self, key: Any) -> Any:
+        rows = np.asarray(self)
+        if not isinstance(key, str):
+            return rows[key]
+        for variable, numbers in zip(self.variables, rows.T, strict=False):
+            if variable.name == key:
+                return _column(variable, numbers)
+        raise KeyError(key)
+
+
+def _column(variable: Variable, numbers: Floats) -> Any:
+    if variable.kind == "float":
+        return numbers
+    whole = np.rint(numbers).astype(np.int64)
+    if variable.kind == "int":
+        return whole
+    mixed = len({isinstance(choice, str) for choice in variable.choices}) > 1
+    return np.array(variable.choices, dtype=object if mixed else None)[whole]
+
+
+def python_objective(recipe: Recipe, logbook: Logbook) -> Function:
+    # A copy for each slot, so that two never write the same scratch file.
+    folder = Path(shutil.copytree(recipe.files, Path.cwd() / "job"))
+    os.chdir(folder)
+    objective = recipe.objective
+    function = load_function(objective["python"], folder)
+    if not objective["vectorized"]:
+        return Function(function, recipe, logbook, gradient=objective["gradient"])
+    if recipe.by_name:
+        function = partial(_call_with_columns, function, recipe.variables)
+    return VectorizedFunction(function, recipe, logbook, gradient=objective["gradient"])
+
+
+def _call_with_columns(function: Callable[[Any], Any], variables: tuple[Variable, ...], rows: Floats) -> Any:
+    named = rows.view(NamedColumns)
+    named.variables = variables
+    return function(named)
+
+
+def builtin_objective(recipe: Recipe, logbook: Logbook) -> Function:
+    from mindgrid._problems import builtin
+
+    objective = recipe.objective
+    problem = builtin(objective["builtin"], objective["dim"], objective["shift"])
+    function = problem.with_gradient if objective["gradient"] else problem
+    return VectorizedFunction(function, recipe, logbook, gradient=objective["gradient"])
+
+
+def expression_objective(recipe: Recipe, logbook: Logbook) -> Function:
+    from mindgrid._job.expression import Expression
+
+    expression = Expression(recipe.objective["expression"])
+    used = [(place, each) for place, each in enumerate(recipe.variables) if each.name in expression.symbols]
+
+    def evaluate(rows: Floats) -> Floats:
+        columns = {each.name: _column(each, rows[:, place]).astype(np.float64) for place, each in used}
+        return np.broadcast_to(expression.evaluate(columns), len(rows))
+
+    return VectorizedFunction(evaluate, recipe, logbook, gradient=False)

@@ -1,0 +1,48 @@
+"""Writing a job's files so that its scripts run, however they were saved."""
+
+import io
+import tokenize
+from collections.abc import Mapping
+from pathlib import Path
+
+from mindgrid._job.files import JobFile
+from mindgrid._job.text import decode_text, unicode_text
+
+
+def write_files(folder: Path, files: Mapping[str, JobFile]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, file in files.items():
+        path = folder / name
+        content = _as_python(file.content) if path.suffix.lower() == ".py" else file.content
+        is_script = _has_shebang(content)
+        if is_script or path.suffix.lower() == ".sh":
+            content = _as_script(content)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        if file.executable or is_script:
+            path.chmod(0o755)
+
+
+def _has_shebang(content: bytes) -> bool:
+    return decode_text(content[:16]).startswith("#!")
+
+
+def _as_script(content: bytes) -> bytes:
+    """Neither the kernel nor a shell accepts a byte-order mark, UTF-16 or CRLF."""
+    text = unicode_text(content)
+    if text is not None:
+        content = text.encode()
+    # The first line decides, so that a self-extracting script keeps its binary part.
+    first_line = content.partition(b"\n")[0]
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in first_line else content
+
+
+def _as_python(content: bytes) -> bytes:
+    """Python reads UTF-8, or an encoding that the file declares, and nothing else."""
+    try:
+        encoding, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
+        if "\0" not in content.decode(encoding):
+            return content
+    except (SyntaxError, UnicodeDecodeError, LookupError):
+        pass
+    return decode_text(content).encode()

@@ -1,0 +1,57 @@
+"""What the pool knows of an open job."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.space import Space
+from mindgrid._job.spec import CommandObjective, JobSpec
+from mindgrid_worker._slots.files import write_files
+from mindgrid_worker._slots.messages import Recipe, Variable
+
+
+class OpenJob:
+    def __init__(self, spec: JobSpec, folder: Path, node: str, low_priority: bool) -> None:
+        self.folder = folder
+        self.retries = spec.retries
+        self.overruns = 0  # evaluations in a row that passed one of the owner's limits
+        self._space = space = Space(spec)
+        self._spec = spec
+        self._written = False
+        self._best_score = math.inf
+        self.files_below = math.inf if isinstance(spec.objective, CommandObjective) else -math.inf
+        self.recipe = Recipe(
+            objective=spec.objective.model_dump() | {"gradient": spec.has_gradient},
+            variables=tuple(Variable(v.name, v.type, tuple(v.choices or ())) for v in space.variables),
+            by_name=bool(spec.variables),
+            needed_outputs=tuple(sorted(space.needed_outputs)),
+            maximize=spec.direction == "maximize",
+            timeout=spec.evaluation_timeout or math.inf,
+            files=str(folder),
+            node=node,
+            low_priority=low_priority,
+        )
+
+    def write_files(self) -> None:
+        if not self._written:
+            write_files(self.folder, self._spec.file_contents())
+            self._written = True
+
+    def judge(self, row: Floats, outcome: Outcome) -> tuple[float, bool]:
+        """An evaluation's score, and whether it is feasible."""
+        scores, violations = self._space.judge(row[None], np.array([outcome.value]), [outcome.outputs])
+        return float(scores[0]), not violations[0]
+
+    def is_best(self, row: Floats, outcome: Outcome) -> bool:
+        """Whether this is the PC's best evaluation so far. If so, it is the one to beat from now on."""
+        score, feasible = self.judge(row, outcome)
+        if score >= self._best_score:
+            return False
+        self._best_score = score
+        # A slot cannot judge constraints, but it knows that a worse value never beats a feasible point.
+        if feasible and outcome.value is not None:
+            self.files_below = self._space.sign * outcome.value
+        return True

@@ -1,0 +1,54 @@
+"""What the pool and a slot say to each other.
+
+The pool sends one Recipe and then Batches. The slot replies Ready to the first, and to each of the
+others with lists of answers until every row has one; or with Unable, after which it is ended.
+"""
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+Value: TypeAlias = bool | int | float | str
+# The fields of an Outcome. A plain tuple is pickled several times faster than a named one.
+Answer: TypeAlias = tuple[Any, ...]
+
+
+class Variable(NamedTuple):
+    name: str
+    kind: Literal["float", "int", "choice"]
+    choices: tuple[Value, ...] = ()
+
+    def value(self, number: float) -> Value:
+        if self.kind == "float":
+            return number
+        return round(number) if self.kind == "int" else self.choices[round(number)]
+
+
+class Recipe(NamedTuple):
+    """A job's objective as plain data, which a slot can read without importing the job model."""
+
+    objective: dict[str, Any]
+    variables: tuple[Variable, ...]
+    by_name: bool
+    needed_outputs: tuple[str, ...]
+    maximize: bool
+    timeout: float
+    files: str  # the folder that holds the job's files; slots work on copies
+    node: str
+    low_priority: bool
+
+    def named(self, row: list[float]) -> dict[str, Value]:
+        return {each.name: each.value(number) for each, number in zip(self.variables, row, strict=True)}
+
+
+class Batch(NamedTuple):
+    rows: bytes  # float64, row after row
+    eval_ids: range
+    files_below: float  # a command's files are wanted if its score is lower than this
+
+
+class Ready(NamedTuple):
+    pass
+
+
+class Unable(NamedTuple):
+    reason: str
+    everywhere: bool

@@ -1,0 +1,74 @@
+"""The end of a process's output, kept in bounded memory however much it prints."""
+
+import codecs
+import re
+import threading
+from collections.abc import Callable
+from typing import IO
+
+_SHOWN_CHARACTERS = 2000
+_SHOWN_LINES = 30
+_COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+
+
+class Tail:
+    """Reads an unbuffered pipe to its end, in a thread of its own."""
+
+    def __init__(self, pipe: IO[bytes], size: int, watch: Callable[[bytes], None] | None = None) -> None:
+        self._kept = bytearray()
+        self._total = 0
+        self._size = size
+        self._thread = threading.Thread(target=self._read, args=(pipe, watch), daemon=True)
+        self._thread.start()
+
+    @property
+    def data(self) -> bytes:
+        return bytes(self._kept)
+
+    @property
+    def truncated(self) -> bool:
+        return self._total > len(self._kept)
+
+    def ended(self, timeout: float = 0) -> bool:
+        self._thread.join(timeout)
+        return not self._thread.is_alive()
+
+    def _read(self, pipe: IO[bytes], watch: Callable[[bytes], None] | None) -> None:
+        with pipe:
+            while chunk := pipe.read(1 << 16):
+                self._total += len(chunk)
+                self._kept += chunk
+                if (excess := len(self._kept) - self._size) > 0:
+                    del self._kept[: excess - excess % 4]  # whole UTF-16 and UTF-32 units
+                if watch:
+                    watch(chunk)
+
+
+def encoding_of(data: bytes) -> str:
+    """A codec that keeps a byte-order mark as a character, so that text is written back as it came."""
+    marks = {
+        codecs.BOM_UTF32_LE: "utf-32-le",
+        codecs.BOM_UTF32_BE: "utf-32-be",
+        codecs.BOM_UTF16_LE: "utf-16-le",
+        codecs.BOM_UTF16_BE: "utf-16-be",
+    }
+    for mark, encoding in marks.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4 and min(even, odd) <= max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def readable(output: bytes) -> str:
+    """Output may be cut or binary, so unlike a user's file it is never refused."""
+    text = output.decode(encoding_of(output), errors="replace")
+    return _COLOURS.sub("", text).replace("\ufeff", "").replace("\0", "")
+
+
+def with_output(message: str, *outputs: str) -> str:
+    """A failure's message, followed by the last lines of each output."""
+    ends = ("\n".join(text.strip()[-_SHOWN_CHARACTERS:].splitlines()[-_SHOWN_LINES:]) for text in outputs)
+    return "\n".join([message, *filter(None, ends)])
