@@ -22,6 +22,7 @@ class MasterSettings(Settings):
     advertise: str | None = None  # the name or address by which workers reach this PC
     ray_port: int | None = Field(default=None, ge=1, le=65535)  # None leaves the choice to the fleet
     history_mb: int = Field(default=2000, ge=1)  # past this, a job keeps only its improvements
+    print_tokens: bool | None = None  # by default, unless `token` is set and the output is not a terminal
     log_level: LogLevel = "info"
 
     @field_validator("token")

@@ -1,0 +1,3 @@
+from mindgrid_master._cli import main
+
+main()

@@ -1,0 +1,76 @@
+"""What a route is given: the master's parts, and a caller who has the role that it needs."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request, Security
+from fastapi.security import HTTPBearer
+
+from mindgrid_master._engine import Engine
+from mindgrid_master._fleet.fleet import Fleet
+from mindgrid_master._scaling import Studies
+from mindgrid_master._settings import MasterSettings
+from mindgrid_master._store import Store
+from mindgrid_master._tokens import Caller, Role, Tokens
+from mindgrid_master._views import ENDED, JobStatus
+
+# The gate has checked the token by now; this only puts the scheme into the OpenAPI document.
+_BEARER = HTTPBearer(
+    auto_error=False, description="A token from the master, or from `mindgrid token create`."
+)
+
+
+@dataclass(frozen=True)
+class Services:
+    settings: MasterSettings
+    store: Store
+    engine: Engine
+    fleet: Fleet
+    tokens: Tokens
+    studies: Studies
+
+    def job_status(self, job_id: str) -> JobStatus:
+        return self.as_it_stands(self.store.status(job_id))
+
+    def as_it_stands(self, status: JobStatus) -> JobStatus:
+        """A pause for a full disk is the one change that cannot be stored."""
+        if status["state"] not in ENDED and (why := self.engine.unsaved_pause(status["id"])):
+            status["state"], status["message"] = "paused", why
+            status["speedup"]["current"] = 0.0
+        return status
+
+
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
+
+
+async def _caller(request: Request, _: Annotated[Any, Security(_BEARER)]) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+Master = Annotated[Services, Depends(_services)]
+Anyone = Annotated[Caller, Depends(_caller)]
+
+
+def needs(role: Role) -> Callable[[Caller], Awaitable[Caller]]:
+    async def check(caller: Anyone) -> Caller:
+        if not caller.may(role):
+            raise HTTPException(
+                403,
+                f"The token {caller.name!r} has the role {caller.role}, and this needs {role}. "
+                f"An admin can make one with `mindgrid token create NAME --role {role}`.",
+            )
+        return caller
+
+    return check
+
+
+Submitter = Annotated[Caller, Depends(needs("submit"))]
+
+
+def check_owner(caller: Caller, owner: str) -> None:
+    if caller.role != "admin" and caller.name != owner:
+        raise HTTPException(403, f"This was sent by {owner!r}. Only they or an admin can change it.")

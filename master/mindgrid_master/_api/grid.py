@@ -1,0 +1,107 @@
+"""Routes about the grid as a whole."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, cast
+
+from fastapi import APIRouter
+from typing_extensions import TypedDict
+
+from mindgrid._problems import catalogue
+from mindgrid_master._addresses import url_for_workers
+from mindgrid_master._api.context import Anyone, Master
+from mindgrid_master._api.responses import Json
+from mindgrid_master._catalogue import AlgorithmView, algorithm_views
+from mindgrid_master._views import Best, JobState, JobStatus, NodeView, Speedup
+
+router = APIRouter(tags=["grid"])
+
+VERSION = version("mindgrid")
+UNFINISHED_JOBS = 200
+ENDED_JOBS = 20
+TOKEN_PLACEHOLDER = "WORKER_TOKEN"
+
+
+class ShortStatus(TypedDict):
+    id: str
+    name: str
+    owner: str
+    submitted: float
+    algorithm: str
+    direction: str
+    state: JobState
+    stop_reason: str | None
+    message: str | None
+    evaluations: int
+    failed_evaluations: int
+    max_evaluations: int | None
+    progress: float
+    elapsed_seconds: float
+    remaining_seconds: float | None
+    best: Best | None
+    speedup: Speedup
+
+
+class GridSpeedup(TypedDict):
+    """At this moment, over all running jobs. The unit is the fastest core."""
+
+    achieved: float
+    ideal: float
+    efficiency: float
+
+
+class GridStatus(TypedDict):
+    nodes: list[NodeView]
+    jobs: list[ShortStatus]
+    speedup: GridSpeedup
+    version: str
+
+
+class JoinLine(TypedDict):
+    command: str
+
+
+@router.get("/nodes", response_model=list[NodeView])
+def list_nodes(master: Master) -> Json:
+    """A node that can take work is `ready` or `busy`."""
+    return Json(master.engine.nodes())
+
+
+@router.get("/status", response_model=GridStatus)
+def get_status(master: Master) -> Json:
+    """The grid at a glance: its nodes, the unfinished jobs, then the latest that ended."""
+    nodes = master.engine.nodes()
+    unfinished = [master.as_it_stands(job) for job in master.store.statuses(UNFINISHED_JOBS, ended=False)]
+    # By id, because a job may end between the two reads.
+    jobs = {job["id"]: _short(job) for job in unfinished + master.store.statuses(ENDED_JOBS, ended=True)}
+    speedup = grid_speedup(nodes, unfinished)
+    return Json(GridStatus(nodes=nodes, jobs=list(jobs.values()), speedup=speedup, version=VERSION))
+
+
+@router.get("/join", response_model=JoinLine)
+def get_join_line(master: Master, caller: Anyone) -> Json:
+    """The line to paste on a PC. Only an admin gets it with the workers' token filled in."""
+    token = master.tokens.own("worker") if caller.role == "admin" else TOKEN_PLACEHOLDER
+    return Json(JoinLine(command=master.fleet.join_line(url_for_workers(master.settings), token)))
+
+
+@router.get("/algorithms", response_model=list[AlgorithmView])
+def list_algorithms() -> Json:
+    """Those of plugins too, each with the JSON Schema of its options."""
+    return Json(algorithm_views())
+
+
+@router.get("/problems", response_model=list[dict[str, Any]])
+def list_problems() -> Json:
+    """The builtin objectives."""
+    return Json(catalogue())
+
+
+def grid_speedup(nodes: Sequence[NodeView], jobs: Sequence[JobStatus]) -> GridSpeedup:
+    achieved = sum(job["speedup"]["current"] for job in jobs if job["state"] == "running")
+    ideal = sum(node["slots"] * node["speed"] for node in nodes if node["state"] in ("ready", "busy"))
+    return GridSpeedup(achieved=achieved, ideal=ideal, efficiency=achieved / ideal if ideal else 0.0)
+
+
+def _short(status: JobStatus) -> ShortStatus:
+    return cast(ShortStatus, {key: status.get(key) for key in ShortStatus.__annotations__})

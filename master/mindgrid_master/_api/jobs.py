@@ -1,0 +1,120 @@
+"""Routes that submit, list and steer jobs."""
+
+import logging
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from mindgrid._job import limits
+from mindgrid._job.fields import Table, Whole
+from mindgrid._job.files import EncodedFile, unpacked
+from mindgrid._job.jobfile import job_from_files
+from mindgrid._job.spec import JobSpec, parse_job
+from mindgrid_master._api.body import LargeBody, SmallBody, documented, parse_body, parse_json
+from mindgrid_master._api.context import Master, Services, Submitter, check_owner
+from mindgrid_master._api.responses import Json, problems
+from mindgrid_master._tokens import Caller
+from mindgrid_master._views import JobStatus
+from mindgrid_master._warm_start import prior_for
+
+log = logging.getLogger(__name__)
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+EXAMPLE_JOB = {"name": "example", "objective": {"builtin": "rastrigin", "dim": 4}, "max_evaluations": 2000}
+_EXAMPLE_UPLOAD = {"job_file": "job.toml", "files": {"job.toml": 'objective = {builtin = "sphere", dim = 2}'}}
+_SUBMITS: dict[str, Any] = {"status_code": 201, "response_model": JobStatus, "responses": problems(413, 507)}
+_STEERS: dict[str, Any] = {"response_model": JobStatus, "responses": problems(404, 409, 507)}
+
+
+class JobPage(TypedDict):
+    items: list[JobStatus]
+    total: int
+    limit: int
+    offset: int
+
+
+class Upload(Table):
+    job_file: str = Field(description="Which of the files is the job, in TOML, JSON or YAML.")
+    files: dict[str, str | EncodedFile] = Field(max_length=limits.MAX_FILES + 1)
+
+
+class Resume(Table):
+    max_evaluations: Annotated[Whole, Field(ge=1, le=limits.MAX_EVALUATIONS)] | None = None
+
+
+@router.post("", openapi_extra=documented(JobSpec, EXAMPLE_JOB), **_SUBMITS)
+def submit_job(master: Master, caller: Submitter, body: LargeBody) -> Json:
+    """Answers once the job is on disk."""
+    return _submit(master, caller, parse_job(parse_json(body)))
+
+
+@router.post("/upload", openapi_extra=documented(Upload, _EXAMPLE_UPLOAD), **_SUBMITS)
+def upload_job(master: Master, caller: Submitter, body: LargeBody) -> Json:
+    """Submit a job file as it was saved, with the files that it names."""
+    upload = parse_body(Upload, body)
+    files = {name: unpacked(file).content for name, file in upload.files.items()}
+    return _submit(master, caller, job_from_files(upload.job_file, files))
+
+
+@router.get("", response_model=JobPage)
+def list_jobs(
+    master: Master,
+    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+) -> Json:
+    """Newest first."""
+    items = [master.as_it_stands(status) for status in master.store.statuses(limit, offset)]
+    return Json(JobPage(items=items, total=sum(master.store.counts().values()), limit=limit, offset=offset))
+
+
+@router.get("/{id}", response_model=JobStatus, responses=problems(404))
+def get_job(master: Master, id: str) -> Json:
+    """All that a status reports is already on disk."""
+    return Json(master.job_status(id))
+
+
+@router.post("/{id}/cancel", **_STEERS)
+def cancel_job(master: Master, caller: Submitter, id: str) -> Json:
+    """Stop the job and keep its results."""
+    _allow(master, caller, id, "cancel")
+    master.engine.cancel(id)
+    return Json(master.job_status(id))
+
+
+@router.post("/{id}/pause", **_STEERS)
+def pause_job(master: Master, caller: Submitter, id: str) -> Json:
+    """Give the job's PCs to other jobs until it is resumed."""
+    _allow(master, caller, id, "pause")
+    master.engine.pause(id)
+    return Json(master.job_status(id))
+
+
+@router.post(
+    "/{id}/resume", openapi_extra=documented(Resume, {"max_evaluations": 5000}, required=False), **_STEERS
+)
+def resume_job(master: Master, caller: Submitter, id: str, body: SmallBody) -> Json:
+    """Go on with a paused job, or with one that has ended if it is given a larger budget."""
+    _allow(master, caller, id, "resume")
+    master.engine.resume(id, parse_body(Resume, body).max_evaluations)
+    return Json(master.job_status(id))
+
+
+@router.delete("/{id}", status_code=204, responses=problems(404, 409, 507))
+def delete_job(master: Master, caller: Submitter, id: str) -> Response:
+    """Remove the job and all its evaluations, for good."""
+    _allow(master, caller, id, "delete")
+    master.engine.delete(id)
+    return Response(status_code=204)
+
+
+def _submit(master: Services, caller: Caller, spec: JobSpec) -> Json:
+    job_id = master.engine.submit(spec, caller.name, prior_for(spec, master.store))
+    log.info("%s submitted job %s (%s)", caller.name, job_id, spec.name)
+    return Json(master.job_status(job_id), 201, {"Location": f"/api/v1/jobs/{job_id}"})
+
+
+def _allow(master: Services, caller: Caller, job_id: str, action: str) -> None:
+    check_owner(caller, master.store.status(job_id)["owner"])
+    log.info("%s asks to %s job %s", caller.name, action, job_id)

@@ -1,0 +1,107 @@
+"""Routes that give what a job has found."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import HTMLResponse, StreamingResponse
+from typing_extensions import TypedDict
+
+from mindgrid._job.space import Space
+from mindgrid_master._api.context import Master
+from mindgrid_master._api.responses import Json, problems
+from mindgrid_master._dashboard.report import render_report
+from mindgrid_master._export import Dialect, csv_chunks, page_size
+from mindgrid_master._records import Evaluation
+from mindgrid_master._store import Store
+from mindgrid_master._store.curves import Curve
+from mindgrid_master._views import JobDetail, Value
+
+router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses=problems(404))
+
+GOOD_POINTS = 200
+GOOD_POINT_NUMBERS = 20_000  # fewer points are given if they have very many variables
+
+
+class GoodPoint(TypedDict):
+    id: int
+    value: float | None
+    feasible: bool
+    variables: dict[str, Value]
+
+
+class Detail(JobDetail):
+    convergence: list[Curve]
+    good_points: list[GoodPoint]
+
+
+def _file(media_type: str, description: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"description": description, "content": {media_type: {"schema": {"type": "string"}}}}}
+
+
+@router.get("/spec", response_model=dict[str, Any])
+def get_spec(master: Master, id: str) -> Json:
+    """The job as it was understood. `files` is a list of names."""
+    return Json(master.store.outline(id))
+
+
+@router.get("/detail", response_model=Detail)
+def get_detail(master: Master, id: str) -> Json:
+    """What the job's charts need. Its size does not grow with the number of evaluations."""
+    return Json(_detail(master.store, id))
+
+
+@router.get("/evaluations.csv", response_class=Response, responses=_file("text/csv", "UTF-8, with a BOM"))
+def export_evaluations(
+    master: Master,
+    id: str,
+    semicolons: Annotated[bool, Query(description="Semicolons and decimal commas.")] = False,
+    mark_text: Annotated[bool, Query(description="An apostrophe before text such as 007 or 1-2.")] = False,
+) -> Response:
+    """Every evaluation so far, in the order of recording."""
+    space = master.store.space(id)
+    outputs, pages = master.store.export(id, page_size(space))
+    chunks = csv_chunks(space, outputs, pages, Dialect(semicolons, mark_text))
+    return StreamingResponse(chunks, media_type="text/csv", headers=_download(f"{id}-evaluations.csv"))
+
+
+@router.get("/best/files.zip", response_class=Response, responses=_file("application/zip", "A zip file"))
+def get_best_files(master: Master, id: str) -> Response:
+    """What the job's command wrote in its best evaluation."""
+    if not (content := master.store.best_files(id)):
+        raise HTTPException(404, f"Job {id} has no files: only a command's best evaluation keeps any.")
+    return Response(content, media_type="application/zip", headers=_download(f"{id}-best.zip"))
+
+
+@router.get("/report.html", response_class=Response, responses=_file("text/html", "One HTML file"))
+def get_report(master: Master, id: str) -> Response:
+    """The job's page as a file that needs no server."""
+    page = render_report(master.job_status(id), _detail(master.store, id))
+    return HTMLResponse(page, headers=_download(f"{id}-report.html"))
+
+
+def _download(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def _detail(store: Store, job_id: str) -> Detail:
+    space = store.space(job_id)
+    count = min(GOOD_POINTS, GOOD_POINT_NUMBERS // len(space.names))
+    points = [_good_point(evaluation, space) for evaluation in _good_evaluations(store, job_id, count)]
+    return Detail(**store.detail(job_id), convergence=store.convergence(job_id), good_points=points)
+
+
+def _good_evaluations(store: Store, job_id: str, count: int) -> list[Evaluation]:
+    """The very best are all alike once a search converges, so most come from the whole run's better half."""
+    best = store.best_evaluations(job_id, count // 4)
+    others = [item for item in store.spread_evaluations(job_id, 2 * count) if item.outcome.status == "ok"]
+    distinct = {item.number: item for item in best + others}
+    return sorted(distinct.values(), key=lambda item: (item.violation, item.score, item.number))[:count]
+
+
+def _good_point(evaluation: Evaluation, space: Space) -> GoodPoint:
+    return GoodPoint(
+        id=evaluation.id,
+        value=evaluation.outcome.value,
+        feasible=evaluation.violation <= 0,
+        variables=space.named(evaluation.row),
+    )

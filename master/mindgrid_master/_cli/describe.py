@@ -1,0 +1,99 @@
+"""A job's status in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import typer
+
+from mindgrid_master._cli.output import FAILED, duration, print_json, say, show_table, warn
+
+Status = Mapping[str, Any]
+
+MOST_VARIABLES_SHOWN = 60
+_STOP_REASONS = {
+    "max_evaluations": "the budget is spent",
+    "max_seconds": "the time is up",
+    "target": "the target was reached",
+    "exhausted": "every possible point was tried",
+    "stagnation": "the search stopped improving",
+    "no_feasible_point": "no feasible point was found",
+}
+
+
+def show_status(status: Status, as_json: bool) -> None:
+    if as_json:
+        print_json(status)
+        return
+    reason = _STOP_REASONS.get(status["stop_reason"])
+    say(f"{status['name']} ({status['id']}): {status['state']}{f', {reason}' if reason else ''}")
+    if status["message"]:
+        say(status["message"])
+    say()
+    show_table([], _facts(status))
+    if best := status["best"]:
+        _show_values("Variable", best["variables"])
+        _show_values("Output", best["outputs"])
+    _show_nodes(status["nodes"])
+    if status["error"]:
+        say(f"\n{status['error']}")
+    elif status["failures"]:
+        last = status["failures"][-1]
+        say(f"\nLast failure (evaluation {last['evaluation']} on {last['node']}):\n{last['error']}")
+
+
+def conclude(status: Status, as_json: bool) -> None:
+    """Show a job that has ended, and exit with 1 unless it is done."""
+    show_status(status, as_json)
+    if status["state"] != "done":
+        if as_json:
+            warn(status["error"] or f"The job was {status['state']}.")
+        raise typer.Exit(FAILED)
+
+
+def best_value(status: Status) -> str:
+    best = status["best"]
+    if not best:
+        return "-"
+    value = "none" if best["value"] is None else f"{best['value']:.10g}"
+    return value if best["feasible"] else f"{value} (infeasible)"
+
+
+def evaluations(status: Status) -> str:
+    budget = status["max_evaluations"]
+    return f"{status['evaluations']:,}{f' of {budget:,}' if budget else ''}"
+
+
+def _facts(status: Status) -> list[tuple[str, str]]:
+    facts = [("Best value", best_value(status))]
+    best, speedup = status["best"] or {}, status["speedup"]
+    if best.get("repeats") and best.get("spread") is not None:
+        facts.append(("Spread", f"{best['spread']:.3g} (the value is the mean of {best['repeats']} repeats)"))
+    if best.get("violation"):
+        facts.append(("Violation", f"{best['violation']:.6g}; no feasible point, and this is the least"))
+    failed = f", {status['failed_evaluations']:,} failed" if status["failed_evaluations"] else ""
+    facts.append(("Evaluations", evaluations(status) + failed))
+    left = f", about {duration(status['remaining_seconds'])} left" if status["remaining_seconds"] else ""
+    facts.append(("Time", duration(status["elapsed_seconds"]) + left))
+    if speedup["ideal"]:
+        facts.append(("Speedup", f"{speedup['achieved']:.2f} of an ideal {speedup['ideal']:.2f}"))
+    facts.append(("Algorithm", f"{status['algorithm']}, seed {status['seed']}"))
+    return facts
+
+
+def _show_values(kind: str, values: Mapping[str, Any]) -> None:
+    if values:
+        say()
+        # In full, so that a value that is copied gives the same result.
+        show_table([kind, "Value"], [(name, str(v)) for name, v in values.items()][:MOST_VARIABLES_SHOWN])
+        if len(values) > MOST_VARIABLES_SHOWN:
+            say(f"... and {len(values) - MOST_VARIABLES_SHOWN} more; --json gives them all")
+
+
+def _show_nodes(nodes: list[Mapping[str, Any]]) -> None:
+    if len(nodes) > 1:
+        say()
+        rows = [(node["name"], f"{node['evaluations']:,}", f"{node['speed']:.2f}") for node in nodes]
+        show_table(["Node", "Evaluations", "Speed"], rows)
+    for node in nodes:
+        if node["excluded"]:
+            say(f"{node['name']} is left out: {node['excluded']}")

@@ -1,0 +1,98 @@
+"""`mindgrid master`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mindgrid_master._cli.connection import Config
+from mindgrid_master._cli.output import say
+from mindgrid_master._cli.signals import StopRequest
+
+if TYPE_CHECKING:
+    from mindgrid_master._api.context import Services
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(master)
+
+
+def master(
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="By default 127.0.0.1; 0.0.0.0 serves the LAN.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 8750; 0 takes a free one.")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the store, tokens and logs.")
+    ] = None,
+    advertise: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="The name or address by which workers reach this PC."),
+    ] = None,
+    ray_port: Annotated[int | None, typer.Option(metavar="N", help="The first of Ray's ports.")] = None,
+    tls: Annotated[bool | None, typer.Option("--tls/--no-tls", help="Encrypt the API and Ray.")] = None,
+    history_mb: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Past this size a job keeps only improvements; by default 2000."),
+    ] = None,
+    print_tokens: Annotated[
+        bool | None,
+        typer.Option("--print-tokens/--no-print-tokens", help="In the link and the line to paste."),
+    ] = None,
+    log_level: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="debug, info, warning or error.")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Serve the API and the dashboard, and give workers their jobs."""
+    stop = StopRequest()
+    from mindgrid_master._settings import MasterSettings
+
+    settings = MasterSettings.load(
+        config,
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        advertise=advertise,
+        ray_port=ray_port,
+        tls=tls,
+        history_mb=history_mb,
+        print_tokens=print_tokens,
+        log_level=log_level,
+    )
+    from mindgrid_master._server import running_master
+
+    with running_master(settings, log_to_terminal=True) as services:
+        _greet(services)
+        stop.wait()
+
+
+def _greet(services: "Services") -> None:
+    from mindgrid_master._addresses import url_for_workers
+    from mindgrid_master._api.grid import TOKEN_PLACEHOLDER
+
+    settings, tokens = services.settings, services.tokens
+    shown = settings.print_tokens
+    if shown is None:
+        shown = settings.token is None or sys.stdout.isatty()
+    url = url_for_workers(settings)
+    say(f"\nDashboard:  {dashboard_link(url, tokens.own('admin')) if shown else url}")
+    say(f"Data:       {settings.data_dir}")
+    say("\nTo lend a PC, paste this on it:\n")
+    say(f"  {services.fleet.join_line(url, tokens.own('worker') if shown else TOKEN_PLACEHOLDER)}\n")
+    if not shown:
+        say(f"{TOKEN_PLACEHOLDER} is in {settings.data_dir / 'worker.token'}.")
+        if settings.token is None:
+            say(f"Sign in with the token in {settings.data_dir / 'admin.token'}.")
+    if settings.on_loopback:
+        say("Only this PC can reach the master. For other PCs, start it with --host 0.0.0.0.")
+
+
+def dashboard_link(url: str, token: str) -> str:
+    """The token follows the #, which a browser sends to no server."""
+    from urllib.parse import quote
+
+    return f"{url}/#token={quote(token, safe='')}"

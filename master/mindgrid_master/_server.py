@@ -1,0 +1,88 @@
+"""A running master: the store, the scheduler, the fleet and the web server."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import uvicorn
+
+from mindgrid._errors import MindgridError
+from mindgrid._local_master import LocalMaster, announce
+from mindgrid._logs import start_logging
+from mindgrid_master._addresses import listen, url_on_this_pc
+from mindgrid_master._api.app import create_app
+from mindgrid_master._api.context import Services
+from mindgrid_master._engine import Engine
+from mindgrid_master._fleet import certificates
+from mindgrid_master._fleet.fleet import Fleet
+from mindgrid_master._scaling import Studies
+from mindgrid_master._settings import MasterSettings
+from mindgrid_master._store import Store
+from mindgrid_master._tokens import Tokens
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def running_master(settings: MasterSettings, *, log_to_terminal: bool) -> Iterator[Services]:
+    with ExitStack() as stack:
+        # First, because it locks the folder: a second master must touch nothing there.
+        store = Store(settings.data_dir, settings.history_mb)
+        stack.callback(store.close)
+        start_logging(settings.data_dir / "logs" / "master.log", settings.log_level, terminal=log_to_terminal)
+        listener = stack.enter_context(listen(settings.host, settings.port))
+        services = assemble(settings.model_copy(update={"port": listener.getsockname()[1]}), store)
+        # They stop in reverse: the scheduler stores its last results before the nodes are dropped.
+        stack.callback(services.fleet.stop)
+        services.engine.start()
+        stack.callback(services.engine.stop)
+        services.fleet.start()
+        services.studies.start()
+        stack.callback(services.studies.stop)
+        stack.enter_context(serving(services, listener))
+        log.info("The master is listening at %s", url_on_this_pc(services.settings))
+        yield services
+        log.info("The master is stopping")
+
+
+def assemble(settings: MasterSettings, store: Store) -> Services:
+    """The master's parts, joined up but not started."""
+    engine = Engine(store, lambda node, messages: fleet.send(node, messages))
+    fleet: Fleet = Fleet(settings, engine.post)
+    return Services(settings, store, engine, fleet, Tokens(settings, store.tokens), Studies(store, engine))
+
+
+@contextmanager
+def serving(services: Services, listener: socket.socket) -> Iterator[None]:
+    settings = services.settings
+    certificate, key, fingerprint = certificates.ensure(settings) if settings.tls else (None, None, None)
+    announce(settings.data_dir, LocalMaster(url_on_this_pc(settings), fingerprint))
+    config = uvicorn.Config(
+        create_app(services),
+        ssl_certfile=certificate,
+        ssl_keyfile=key,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,  # the throttle and the fleet need the true address
+        lifespan="off",
+        ws="none",
+        timeout_keep_alive=30,  # longer than clients keep an idle connection, so that they never lose a race
+        timeout_graceful_shutdown=3,
+    )
+    server = uvicorn.Server(config)
+    # Off the main thread, uvicorn leaves the signals to us.
+    thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
+    thread.start()
+    try:
+        while not server.started:
+            if not thread.is_alive():
+                raise MindgridError(f"The web server did not start. See the log in {settings.data_dir}.")
+            time.sleep(0.01)
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()

@@ -1,0 +1,103 @@
+"""Turns a job as a Python program has it into the JSON that a master takes."""
+
+import os
+import sys
+import sysconfig
+import threading
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from mindgrid._job.files import JobFile, packed
+from mindgrid._job.jobfile import load_job
+from mindgrid._job.problems import wrong
+from mindgrid._job.spec import JobSpec, parse_job
+
+_NAME = "sent_objective"
+_LOADER = """\
+import pathlib, pickle, sys
+
+if sys.version_info[:2] != {version}:
+    raise RuntimeError(
+        "The objective was sent as a function from Python %d.%d, but this worker runs %d.%d. "
+        "Put it in a file, and send that." % (*{version}, *sys.version_info[:2])
+    )
+objective = pickle.loads(pathlib.Path(__file__).with_suffix(".pickle").read_bytes())
+"""
+_pickling = threading.Lock()  # cloudpickle's list of modules is shared by all threads
+
+
+def sendable(job: Mapping[str, Any] | str | os.PathLike[str]) -> dict[str, Any]:
+    spec: JobSpec
+    if isinstance(job, str | os.PathLike):
+        spec = load_job(Path(job))
+    else:
+        spec = parse_job(_with_files(_with_function(job)) if isinstance(job, Mapping) else job)
+    return spec.model_dump(mode="json")
+
+
+def _with_function(job: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A function given as the objective travels as two of the job's files."""
+    objective = job.get("objective")
+    table = objective if isinstance(objective, Mapping) else {"python": objective}
+    files = job.get("files") or {}
+    if not callable(table.get("python")) or not isinstance(files, Mapping):
+        return job
+    loader = _LOADER.format(version=tuple(sys.version_info[:2]))
+    sent = {f"{_NAME}.py": loader, f"{_NAME}.pickle": _pickled(table["python"])}
+    return {**job, "objective": {**table, "python": f"{_NAME}.py:objective"}, "files": {**files, **sent}}
+
+
+def _with_files(job: Mapping[str, Any]) -> Mapping[str, Any]:
+    files = job.get("files")
+    if not isinstance(files, Mapping):
+        return job
+    return {**job, "files": {name: _file(name, content) for name, content in files.items()}}
+
+
+def _file(name: str, content: Any) -> Any:
+    if isinstance(content, bytes):
+        return packed(JobFile(content)).model_dump()
+    if not isinstance(content, os.PathLike):
+        return content
+    try:
+        return packed(JobFile(Path(content).read_bytes(), os.access(content, os.X_OK))).model_dump()
+    except OSError as error:
+        raise wrong(f"files.{name}", f"cannot read {content}: {error.strerror}") from None
+
+
+def _pickled(function: Callable[..., Any]) -> bytes:
+    """With the code that it uses from the caller's own modules, which the workers do not have."""
+    with _pickling:
+        already = cloudpickle.list_registry_pickle_by_value()
+        own = [
+            module
+            for name, module in list(sys.modules.items())
+            if name not in already and _is_own(name, module)
+        ]
+        for module in own:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return bytes(cloudpickle.dumps(function))
+        except Exception as error:
+            raise wrong(
+                "objective",
+                f"the function uses something that cannot be sent to other PCs ({error}); "
+                'put it in a file and write {"python": "model.py:cost"}, or use mindgrid.minimize()',
+            ) from None
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own(name: str, module: object) -> bool:
+    # From its dict, because a lazy module imports things when asked for an attribute.
+    about = vars(module) if isinstance(module, ModuleType) else {}
+    file = Path(about.get("__file__") or "")
+    installed = {"site-packages", "dist-packages"} & set(file.parts) or name.startswith("mindgrid")
+    if installed or file.suffix != ".py" or about["__name__"] != name:
+        return False
+    return not file.is_relative_to(sysconfig.get_path("stdlib"))
