@@ -51,18 +51,19 @@ class Host:
             case messages.CloseJob():
                 self._close_job(order.job)
             case messages.Seat():
-                with self._guarding(order.seat):
+                with self._guarding(order.job, order.seat):
                     self._tenants[order.seat] = Tenant(order, *self._jobs[order.job], now)
             case _ if order.seat in self._tenants:
-                with self._guarding(order.seat):
-                    self._pass_on(order, self._tenants[order.seat], now)
+                tenant = self._tenants[order.seat]
+                with self._guarding(tenant.job, tenant.seat):
+                    self._pass_on(order, tenant, now)
 
     def finished(self, key: int, outcomes: list[Outcome]) -> None:
-        if self._relayed.pop(key, None) is not None:
-            self._reports.append(messages.Evaluated(key, outcomes))
+        if key in self._relayed:
+            self._reports.append(messages.Evaluated(self._relayed.pop(key), key, outcomes))
         elif key in self._chunks:
             tenant, lease = self._chunks.pop(key)
-            with self._guarding(tenant.seat):
+            with self._guarding(tenant.job, tenant.seat):
                 tenant.finish_chunk(lease, key, outcomes)
 
     def unfit(self, key: int, reason: str, everywhere: bool) -> None:
@@ -75,7 +76,7 @@ class Host:
         if paused and not self._paused:
             self._slots.suspend()
             for tenant in list(self._tenants.values()):
-                with self._guarding(tenant.seat):
+                with self._guarding(tenant.job, tenant.seat):
                     self._unseat(tenant, now)
         elif self._paused and not paused:
             self._slots.resume()
@@ -85,9 +86,9 @@ class Host:
     def step(self, now: float) -> list[messages.Report]:
         """Keep the leased slots busy, and hand over what the scheduler should hear."""
         for tenant in list(self._tenants.values()):
-            with self._guarding(tenant.seat):
-                for lease in list(tenant.leases.values()):
-                    self._spend(tenant, lease, now)
+            with self._guarding(tenant.job, tenant.seat):
+                if tenant.lease is not None:
+                    self._spend(tenant, tenant.lease, now)
                 if tenant.checkpoint_due(now):
                     self._reports.append(tenant.checkpoint(now))
         reports, self._reports = self._reports, []
@@ -112,7 +113,8 @@ class Host:
             self._reports.append(tenant.close_lease(lease))
 
     def _unseat(self, tenant: Tenant, now: float) -> None:
-        self._reports += [tenant.close_lease(lease) for lease in list(tenant.leases.values())]
+        if tenant.lease is not None:
+            self._reports.append(tenant.close_lease(tenant.lease))
         self._evict(tenant.seat)
         self._reports.append(tenant.checkpoint(now, last=True))
 
@@ -130,10 +132,10 @@ class Host:
             self._slots.close_job(job)
 
     @contextmanager
-    def _guarding(self, seat: int) -> Iterator[None]:
+    def _guarding(self, job: str, seat: int) -> Iterator[None]:
         """A fault in a search, which may be a user's plugin, ends its own job and no other."""
         try:
             yield
         except Exception:
             self._evict(seat)
-            self._reports.append(messages.SearchBroke(seat, traceback.format_exc()))
+            self._reports.append(messages.SearchBroke(job, seat, traceback.format_exc()))

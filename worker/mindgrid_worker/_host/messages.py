@@ -32,7 +32,8 @@ class Origin:
     budget: int
     width: int
     seeds: Prior
-    parameters: dict[str, Any] | None  # None: analyse and tune on the spot, as minimize() does
+    parameters: dict[str, Any]
+    whole_job: bool = False  # the seeds are the whole sample: analyse and tune there, as minimize() does
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Seat:
     job: str
     origin: Origin
     checkpoint: bytes | None
-    known: Prior | None  # paid for already
+    known: list[Prior | None]  # paid for already
     missed: Prior | None  # paid for since the checkpoint
 
 
@@ -101,6 +102,7 @@ class Revoke:
 
 @dataclass(frozen=True)
 class Offer:
+    job: str
     seat: int
     tickets: list[int]
     rows: Floats
@@ -109,12 +111,14 @@ class Offer:
 
 @dataclass(frozen=True)
 class Evaluated:
+    job: str
     attempt: int
     outcomes: list[Outcome]
 
 
 @dataclass(frozen=True)
 class LeaseSpent:
+    job: str
     attempt: int
     rows: list[Floats]
     outcomes: list[Outcome]
@@ -123,6 +127,7 @@ class LeaseSpent:
 
 @dataclass(frozen=True)
 class Checkpoint:
+    job: str
     seat: int
     data: bytes
     report: dict[str, Any]
@@ -132,6 +137,7 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class SearchBroke:
+    job: str
     seat: int
     traceback: str
 
@@ -150,4 +156,5 @@ class OwnerSays:
 
 
 Order: TypeAlias = OpenJob | CloseJob | Seat | Unseat | Advance | Share | Lease | Evaluate | Revoke
-Report: TypeAlias = Offer | Evaluated | LeaseSpent | Checkpoint | SearchBroke | CannotRun | OwnerSays
+JobReport: TypeAlias = Offer | Evaluated | LeaseSpent | Checkpoint | SearchBroke | CannotRun
+Report: TypeAlias = JobReport | OwnerSays

@@ -26,7 +26,14 @@ class HostRunner:
         self._inbox: deque[Order | OwnerSays] = deque()
         self._closing = threading.Event()
         self._policy = Policy(config.policy, config.data_dir, config.agent_pid)
-        self._pool = SlotPool(config.data_dir / "jobs", config.node, config.slots, config.policy.memory_limit_mb)
+        self._pool = SlotPool(
+            config.data_dir / "jobs",
+            config.node,
+            config.slots,
+            memory_limit_mb=config.policy.memory_limit_mb,
+            disk_limit_mb=config.policy.disk_limit_mb,
+            low_priority=config.policy.low_priority,
+        )
         self._host = Host(self._pool)
         # The scheduler sends no work before it has heard the owner's word.
         self._owner = self._ask_owner()

@@ -32,7 +32,7 @@ class Tenant:
     def __init__(self, order: Seat, spec: JobSpec, space: Space, now: float) -> None:
         self.seat = order.seat
         self.job = order.job
-        self.leases: dict[int, OpenLease] = {}
+        self.lease: OpenLease | None = None
         self.explorer = _restore(order, spec, space)
         self._variables = len(space.names)
         self._changed = False
@@ -42,14 +42,14 @@ class Tenant:
         if order.tickets:
             self._tell(np.array(order.tickets, dtype=np.int64), order.outcomes)
         if not order.want:
-            return Offer(self.seat, [], np.empty((0, self._variables)), self.explorer.stop_reason)
+            return Offer(self.job, self.seat, [], np.empty((0, self._variables)), self.explorer.stop_reason)
         self.explorer.resize(order.width, order.remaining)
         tickets, rows = self.explorer.ask(order.want)
-        return Offer(self.seat, tickets.tolist(), rows, self.explorer.stop_reason)
+        return Offer(self.job, self.seat, tickets.tolist(), rows, self.explorer.stop_reason)
 
     def open_lease(self, terms: Lease, now: float) -> None:
         self.explorer.resize(terms.width, terms.remaining)
-        self.leases[terms.attempt] = OpenLease(terms, now + terms.seconds)
+        self.lease = OpenLease(terms, now + terms.seconds)
 
     def next_chunk(self, lease: OpenLease, key: int, now: float) -> Floats | None:
         """The rows for one more slot, if the lease and the search have any."""
@@ -70,8 +70,10 @@ class Tenant:
         self._tell(tickets, outcomes)
 
     def close_lease(self, lease: OpenLease) -> LeaseSpent:
-        del self.leases[lease.terms.attempt]
-        return LeaseSpent(lease.terms.attempt, lease.rows, lease.outcomes, self.explorer.stop_reason)
+        self.lease = None
+        return LeaseSpent(
+            self.job, lease.terms.attempt, lease.rows, lease.outcomes, self.explorer.stop_reason
+        )
 
     def checkpoint_due(self, now: float) -> bool:
         return self._changed and now >= self._next_checkpoint
@@ -80,7 +82,7 @@ class Tenant:
         data = self.explorer.dump()
         self._changed = False
         self._next_checkpoint = now + _CHECKPOINT_SECONDS + len(data) / _CHECKPOINT_BYTES_PER_SECOND
-        return Checkpoint(self.seat, data, self.explorer.report(), self.explorer.answer, last)
+        return Checkpoint(self.job, self.seat, data, self.explorer.report(), self.explorer.answer, last)
 
     def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> None:
         values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
@@ -104,9 +106,10 @@ def _restore(order: Seat, spec: JobSpec, space: Space) -> Explorer:
         except ValueError as error:
             _log.warning("Job %s goes on from its evaluations, not its checkpoint: %s", order.job, error)
             explorer = _create(order.origin, spec, space)
-            missed.insert(0, order.known)
-    if order.known is not None:
-        explorer.remember(order.known)
+            missed = order.known
+    for known in order.known:
+        if known is not None:
+            explorer.remember(known)
     for found in missed:
         if found is not None:
             explorer.observe(found)
@@ -115,7 +118,7 @@ def _restore(order: Seat, spec: JobSpec, space: Space) -> Explorer:
 
 def _create(origin: Origin, spec: JobSpec, space: Space) -> Explorer:
     seed, budget, width = origin.seed, origin.budget, origin.width
-    if origin.parameters is None:
+    if origin.whole_job:
         return whole_job_explorer(spec, space, seed=seed, budget=budget, width=width, sample=origin.seeds)
     return Explorer(
         spec, space, seed=seed, budget=budget, width=width, seeds=origin.seeds, parameters=origin.parameters

@@ -1,0 +1,189 @@
+"""What one job has paid for: the counts, the best point, the last failures and the recent evaluations."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._job.outcome import Answer, Outcome, Outputs
+from mindgrid._job.prior import Prior
+from mindgrid._job.space import Space
+from mindgrid_master._records import Evaluation
+from mindgrid_master._scheduler.subpopulation import Subpopulation
+from mindgrid_master._views import Best, Failure
+
+_FAILURES_SHOWN = 5
+_RECENT_NUMBERS = 2_000_000
+
+
+def recent_limit(space: Space) -> int:
+    """How many evaluations stay in memory, to be found again."""
+    return min(50_000, max(1000, _RECENT_NUMBERS // len(space.names)))
+
+
+def as_prior(evaluations: Sequence[Evaluation]) -> Prior | None:
+    if not evaluations:
+        return None
+    outputs = [evaluation.outcome.outputs for evaluation in evaluations]
+    return Prior(
+        np.array([evaluation.row for evaluation in evaluations]),
+        np.array([evaluation.outcome.value for evaluation in evaluations], dtype=np.float64),
+        outputs if any(outputs) else None,
+    )
+
+
+class Ledger:
+    def __init__(self, space: Space) -> None:
+        self.count = 0
+        self.failed = 0
+        self.sampled = 0
+        self.best: Best | None = None
+        self.best_score = math.inf
+        self.failures: deque[Failure] = deque(maxlen=_FAILURES_SHOWN)
+        self.recent: deque[Evaluation] = deque()
+        self.last_improvement: Evaluation | None = None
+        self.unsaved: list[Evaluation] = []
+        self.unsaved_files: bytes | None = None
+        self._space = space
+        self._last_id = 0
+        self._highest_id = 0  # of those recorded, so that a restart hands out again what was only promised
+        self._by_row: dict[bytes, Evaluation] = {}
+        self._recent_limit = recent_limit(space)
+
+    @property
+    def succeeded(self) -> int:
+        return self.count - self.failed
+
+    @property
+    def remembers_all(self) -> bool:
+        return len(self.recent) == self.count
+
+    def new_id(self) -> int:
+        self._last_id += 1
+        return self._last_id
+
+    def find(self, row: Floats) -> Outcome | None:
+        evaluation = self._by_row.get(row.tobytes())
+        return None if evaluation is None else evaluation.outcome
+
+    def record(
+        self,
+        rows: Floats,
+        outcomes: Sequence[Outcome],
+        *,
+        node: str,
+        source: Subpopulation | None,
+        elapsed: float,
+        given_id: int | None = None,
+    ) -> None:
+        values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
+        scores, violations = self._space.judge(rows, values, [outcome.outputs for outcome in outcomes])
+        for row, outcome, score, violation in zip(
+            rows, outcomes, scores.tolist(), violations.tolist(), strict=True
+        ):
+            self.count += 1
+            evaluation = Evaluation(
+                id=given_id or self.new_id(),
+                number=self.count,
+                elapsed=elapsed,
+                node=node,
+                subpopulation=None if source is None else source.id,
+                row=row,
+                outcome=outcome if outcome.files is None else outcome._replace(files=None),
+                score=score,
+                violation=violation if math.isfinite(violation) else 0.0,
+                improves_job=score < self.best_score,
+                improves_subpopulation=source is not None and source.count(score, outcome.value),
+            )
+            self._note(evaluation, outcome.files)
+
+    def remember(self, evaluations: Iterable[Evaluation]) -> None:
+        for evaluation in evaluations:
+            self.recent.append(evaluation)
+            self._by_row[evaluation.row.tobytes()] = evaluation
+            if len(self.recent) > self._recent_limit:
+                self._by_row.pop(self.recent.popleft().row.tobytes(), None)
+
+    def start_from(self, prior: Prior) -> None:
+        scores, violations = self._space.judge(prior.rows, prior.values, prior.outputs)
+        if len(scores) and math.isfinite(scores.min()):
+            at = int(scores.argmin())
+            outputs = prior.outputs[at] if prior.outputs else None
+            self.best_score = float(scores[at])
+            self.best = self._view(
+                prior.rows[at], float(prior.values[at]), float(violations[at]), outputs, None
+            )
+
+    def view_of(self, answer: Answer) -> Best:
+        outcome = self.find(answer.row)
+        best = self._view(answer.row, answer.value, answer.violation, outcome and outcome.outputs, None)
+        if answer.repeats:
+            best["spread"], best["repeats"] = answer.spread, answer.repeats
+        return best
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "count": self.count,
+            "failed": self.failed,
+            "sampled": self.sampled,
+            "last_id": self._highest_id,
+            "best": self.best,
+            "best_score": None if self.best is None else self.best_score,
+            "failures": list(self.failures),
+        }
+
+    def load(self, memory: dict[str, Any]) -> None:
+        self.count, self.failed, self.best = memory["count"], memory["failed"], memory["best"]
+        self.sampled = memory["sampled"]
+        self._last_id = self._highest_id = memory["last_id"]
+        self.best_score = math.inf if self.best is None else memory["best_score"]
+        self.failures.extend(memory["failures"])
+
+    def _note(self, evaluation: Evaluation, files: bytes | None) -> None:
+        self.unsaved.append(evaluation)
+        self.remember((evaluation,))
+        self.sampled += evaluation.subpopulation is None
+        self._highest_id = max(self._highest_id, evaluation.id)
+        outcome = evaluation.outcome
+        if outcome.status != "ok":
+            self.failed += 1
+            self.failures.append(
+                Failure(
+                    evaluation=evaluation.id,
+                    status=outcome.status,
+                    node=evaluation.node,
+                    variables=dict(self._space.named(evaluation.row)),
+                    error=outcome.error or outcome.status,
+                )
+            )
+        elif evaluation.improves_job:
+            self.best_score, self.last_improvement, self.unsaved_files = (
+                evaluation.score,
+                evaluation,
+                files or b"",
+            )
+            self.best = self._view(
+                evaluation.row, outcome.value, evaluation.violation, outcome.outputs, evaluation.id
+            )
+
+    def _view(
+        self,
+        row: Floats,
+        value: float | None,
+        violation: float,
+        outputs: Outputs | None,
+        evaluation: int | None,
+    ) -> Best:
+        variables = self._space.named(row)
+        return Best(
+            value=value,
+            x=list(variables.values()),
+            variables=dict(variables),
+            feasible=violation <= 0,
+            violation=violation,
+            outputs=outputs or {},
+            evaluation=evaluation,
+        )

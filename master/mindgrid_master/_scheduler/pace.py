@@ -1,0 +1,70 @@
+"""What one evaluation costs, and the sizes and the route that follow from it."""
+
+import math
+
+from mindgrid_master._scheduler.crew import Crew
+from mindgrid_master._scheduler.grid import Node
+
+_MEMORY = 200  # evaluations in the running mean
+_OVERHEAD_SECONDS = 50e-6  # the search's and the slot's own work for one evaluation
+_ROUND_TRIP_SECONDS = 0.008  # from a result, by way of the master and the search, to the next point
+
+# Evaluations quicker than this stay on the PC whose subpopulation asked for them. With one PC there is
+# nobody to lend to, so the bar is higher.
+_CHEAP_SECONDS = 0.002
+_CHEAP_ALONE_SECONDS = 0.05
+_WORTH_LENDING_SECONDS = 0.0003
+
+_CHUNK_SECONDS = 0.015
+_LARGEST_CHUNK = 256
+_FEWEST_ROUNDS_PER_VARIABLE = 100  # wide batches must leave the search this many steps in a row
+_LEASE_SECONDS = 0.25
+
+
+class Pace:
+    def __init__(self, crew: Crew, dim: int, one_by_one: bool) -> None:
+        self.seconds: float | None = None  # on the fastest core
+        self._crew = crew
+        self._dim = max(1, dim)
+        self._one_by_one = one_by_one
+        self._count = 0
+
+    def add(self, node: Node, seconds: float, count: int) -> None:
+        each = seconds * self._crew.speeds.get(node.name, 1.0) / count + _OVERHEAD_SECONDS
+        self._count += count
+        weight = min(1.0, count / min(self._count, _MEMORY))
+        self.seconds = each if self.seconds is None else self.seconds + weight * (each - self.seconds)
+
+    @property
+    def cheap(self) -> bool:
+        bar = _CHEAP_ALONE_SECONDS if len(self._crew.nodes) == 1 else _CHEAP_SECONDS
+        return not self._one_by_one and self.seconds is not None and self.seconds < bar
+
+    @property
+    def worth_lending(self) -> bool:
+        return self.seconds is None or self.seconds >= _WORTH_LENDING_SECONDS
+
+    def chunk(self, budget: int | None) -> int:
+        """The rows that a slot gets at once. No budget is given for a sample, where nothing waits on them."""
+        if self._one_by_one or self.seconds is None:
+            return 1
+        slots = max(1, self._crew.slots)
+        affordable = (
+            self._count if budget is None else budget // (_FEWEST_ROUNDS_PER_VARIABLE * self._dim * slots)
+        )
+        return max(1, min(int(_CHUNK_SECONDS / self.seconds), affordable, _LARGEST_CHUNK))
+
+    def reserve(self, slots: int, chunk: int) -> int:
+        """The points to keep ready at the master, so that a free slot need not wait for the search."""
+        part = min(0.5, _ROUND_TRIP_SECONDS / (chunk * (self.seconds or math.inf)))
+        return math.ceil(part * slots) * chunk if part * slots > 0.05 else 0
+
+    def lease(self, node: Node) -> tuple[int, float]:
+        """The evaluations and the seconds of one lease, long enough to make the slots' last wait small."""
+        each = (self.seconds or 0.0) / self._crew.speeds[node.name]
+        seconds = max(_LEASE_SECONDS, 25 * each)
+        return math.ceil(seconds * node.free / each), 2 * seconds
+
+    def too_slow(self, node: Node, unsent: int) -> bool:
+        """Whether the others would finish all that is left before this PC finished one evaluation."""
+        return 1 / self._crew.speeds[node.name] > 2 + unsent / self._crew.capacity

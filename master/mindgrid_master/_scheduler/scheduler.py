@@ -1,0 +1,170 @@
+"""All jobs on all PCs."""
+
+import math
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mindgrid_master._node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
+from mindgrid_master._scheduler.grid import Grid, Node
+from mindgrid_master._scheduler.job import Job
+from mindgrid_master._views import NodeView
+from mindgrid_worker._host.messages import Order, OwnerSays
+
+TICK_SECONDS = 0.25
+# Each running job has processes of its own on every PC, so more than this would mostly start and stop them.
+_MOST_RUNNING_JOBS = 16
+_USAGE_MEMORY_SECONDS = 3.0
+
+
+class Scheduler:
+    """Call `set_clock`, then `handle` each event or change a job, then `step`; at least once a tick."""
+
+    def __init__(self) -> None:
+        self.grid = Grid()
+        self.jobs: dict[str, Job] = {}
+        self._next_review = -math.inf
+        self._first_benchmark: float | None = None
+
+    def set_clock(self, now: float) -> None:
+        seconds, self.grid.now = now - self.grid.now, now
+        longest = max((job.parts.pace.seconds or 0.0 for job in self.jobs.values()), default=0.0)
+        kept = math.exp(-max(0.0, seconds) / (_USAGE_MEMORY_SECONDS + 2 * longest))
+        for job in self.jobs.values():
+            job.usage = kept * job.usage + (1 - kept) * job.parts.attempts.slots
+
+    def add(self, job: Job) -> None:
+        self.jobs[job.parts.id] = job
+        self.review_soon()
+
+    def review_soon(self) -> None:
+        self._next_review = -math.inf
+
+    def handle(self, event: NodeEvent) -> None:
+        node = self.grid.nodes.get(event.node)
+        if isinstance(event, Delivery):
+            if node is not None and node.presence != "lost":
+                self._deliver(node, event)
+            return
+        if node is None:
+            node = self.grid.nodes[event.node] = Node(event.node, 0)
+        self._lose(node)
+        match event:
+            case NodeDown():
+                node.presence, node.reason = "lost", event.reason
+            case NodeJoining():
+                node.slots, node.reason = event.slots, event.reason
+            case NodeUp():
+                self._welcome(node, event)
+
+    def step(self) -> dict[str, list[Order]]:
+        """Move every job on, fill the free slots, and return the orders for each PC."""
+        if self.grid.now >= self._next_review:
+            self._review()
+        for job in self.jobs.values():
+            with self._guarding(job):
+                job.advance()
+        working = [job for job in self.jobs.values() if job.working and job.admitted]
+        self.grid.running_jobs = max(1, len(working))
+        if working:
+            for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
+                while node.free > 0 and self._fill(node, working):
+                    pass
+        for job in working:
+            with self._guarding(job):
+                if job.working:
+                    job.ask()
+        return self.grid.take_orders()
+
+    def node_views(self) -> list[NodeView]:
+        nodes = sorted(self.grid.nodes.values(), key=lambda node: node.name)
+        present = [node for node in nodes if node.presence in ("up", "paused")] or nodes
+        fastest = max((node.log_speed for node in present), default=0.0)
+        return [self._view(node, fastest) for node in nodes]
+
+    def _view(self, node: Node, fastest: float) -> NodeView:
+        # A PC between two short batches is as busy as one in the middle of a batch.
+        jobs = [
+            job.parts.id for job in self.jobs.values() if job.working and node.name in job.parts.crew.nodes
+        ]
+        return NodeView(
+            name=node.name,
+            state=("busy" if jobs or node.busy else "ready") if node.presence == "up" else node.presence,
+            slots=node.slots,
+            busy_slots=node.busy if node.presence == "up" else 0,
+            speed=min(1.0, math.exp(node.log_speed - fastest)),
+            measured=node.measured,
+            reason=node.reason,
+            notes=node.notes,
+            jobs=jobs,
+        )
+
+    def _fill(self, node: Node, working: list[Job]) -> bool:
+        """The job that has had the least gets the slot, or has it kept while its next point is on the way."""
+        for job in sorted(working, key=lambda job: job.usage + job.parts.attempts.slots):
+            with self._guarding(job):
+                if job.working and job.fill(node):
+                    return True
+                if len(working) > 1 and job.working and job.expects_points(node):
+                    return False
+        return False
+
+    def _review(self) -> None:
+        self._next_review = self.grid.now + TICK_SECONDS
+        unfinished = [job for job in self.jobs.values() if job.state in ("queued", "running")]
+        room = _MOST_RUNNING_JOBS - sum(job.admitted for job in unfinished)
+        for job in [job for job in unfinished if not job.admitted][: max(0, room)]:
+            job.admitted = True
+        for job in self.jobs.values():
+            with self._guarding(job):
+                job.pass_time()
+                job.review()
+
+    def _deliver(self, node: Node, event: Delivery) -> None:
+        for report in event.messages:
+            if isinstance(report, OwnerSays):
+                self._owner_says(node, report)
+            elif (job := self.jobs.get(report.job)) is not None and not job.ended:
+                with self._guarding(job):
+                    job.receive(node, report)
+
+    def _owner_says(self, node: Node, word: OwnerSays) -> None:
+        before = node.presence
+        node.presence = "up" if word.pause_reason is None else "paused"
+        node.reason, node.notes = word.pause_reason, word.notes
+        self.grid.refile(node)
+        self.review_soon()
+        for job in self._unfinished():
+            if (before, node.presence) == ("up", "paused"):
+                job.node_paused(node)
+            elif (before, node.presence) == ("paused", "up"):
+                job.parts.attempts.resume(node)
+
+    def _welcome(self, node: Node, event: NodeUp) -> None:
+        """It stays `joining` until its owner's policy has been heard."""
+        node.slots = event.slots
+        self._first_benchmark = self._first_benchmark or event.benchmark
+        if not node.measured:
+            node.log_speed = math.log(event.benchmark / self._first_benchmark)
+        for job in self._unfinished():
+            job.parts.crew.excluded.pop(node.name, None)  # what it lacked may have been installed since
+
+    def _lose(self, node: Node) -> None:
+        if node.presence in ("up", "paused"):
+            for job in self._unfinished():
+                job.node_lost(node)
+        node.presence, node.reason = "joining", None
+        self.grid.refile(node)
+        self.grid.forget_orders(node)
+        self.review_soon()
+
+    def _unfinished(self) -> list[Job]:
+        return [job for job in self.jobs.values() if not job.ended]
+
+    @contextmanager
+    def _guarding(self, job: Job) -> Iterator[None]:
+        """A fault in one job, such as in a user's algorithm, must not stop the others."""
+        try:
+            yield
+        except Exception:
+            job.fail(f"The master could not go on with this job:\n{traceback.format_exc()}")

@@ -1,0 +1,98 @@
+"""The master's record of one subpopulation. The search itself runs on a PC."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.prior import Prior
+from mindgrid._search.state import pack_state, unpack_state
+from mindgrid_master._scheduler.grid import Node
+from mindgrid_worker._host.messages import Origin
+
+
+@dataclass(eq=False)
+class Stay:
+    """A subpopulation's time on one PC. Its tickets mean nothing once the stay is over."""
+
+    seat: int
+    node: Node
+    out: int = 0  # tickets offered, and not yet told
+    told: int = 0
+    answers: list[tuple[int, Outcome]] = field(default_factory=list)
+    asked_at: float | None = None  # while an Advance is on its way
+    wanted: int = 0
+    leased: bool = False
+    blocked: bool = False  # it had no point to give, and has heard nothing since
+    leaving: bool = False
+    replays: bool = False
+
+
+@dataclass(eq=False)
+class Subpopulation:
+    id: int
+    origin: Origin
+    home: str | None  # the PC that it is on, or was last on, or is planned for
+    reason: str
+    planned_share: float
+    outliers: bool = False
+    mean_seconds: float | None = None
+    state: Literal["active", "retired", "stopped"] = "active"
+    stop_reason: str | None = None
+    evaluations: int = 0
+    best_score: float | None = None
+    best_value: float | None = None
+    report: dict[str, Any] = field(default_factory=dict)
+    checkpoint: bytes | None = None
+    checkpoint_at: int = 0  # the job's count of evaluations when the checkpoint came
+    committed: int = 0  # evaluations done, queued, running or leased
+    stay: Stay | None = None
+
+    def count(self, score: float, value: float | None) -> bool:
+        """Count an evaluation, and say whether it is the subpopulation's best."""
+        self.evaluations += 1
+        if score >= (math.inf if self.best_score is None else self.best_score):
+            return False
+        self.best_score, self.best_value = score, value
+        return True
+
+    def dump(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _REMEMBERED}
+
+    def pack(self) -> bytes:
+        """The bulky parts, which change less often."""
+        seeds = self.origin.seeds
+        origin = vars(self.origin) | {
+            "seeds": [seeds.rows, seeds.values, seeds.outputs and list(seeds.outputs)]
+        }
+        search = None if self.checkpoint is None else np.frombuffer(self.checkpoint, np.uint8)
+        return pack_state({"origin": origin, "search": search, "at": self.checkpoint_at})
+
+    @classmethod
+    def load(cls, memory: dict[str, Any], packed: bytes) -> "Subpopulation":
+        bulk = unpack_state(packed)
+        return cls(
+            origin=Origin(**bulk["origin"] | {"seeds": Prior(*bulk["origin"]["seeds"])}),
+            checkpoint=None if bulk["search"] is None else bulk["search"].tobytes(),
+            checkpoint_at=bulk["at"],
+            committed=memory["evaluations"],
+            **memory,
+        )
+
+
+_REMEMBERED = (
+    "id",
+    "home",
+    "reason",
+    "planned_share",
+    "outliers",
+    "mean_seconds",
+    "state",
+    "stop_reason",
+    "evaluations",
+    "best_score",
+    "best_value",
+    "report",
+)
