@@ -1,0 +1,1 @@
+"""Between a search and the evaluations that it asks for."""

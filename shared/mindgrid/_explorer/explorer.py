@@ -1,0 +1,354 @@
+"""The one place between a search and the evaluations, for `minimize` and the grid alike."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mindgrid._arrays import Floats, Ints
+from mindgrid._explorer.cache import Cache, keys_of
+from mindgrid._explorer.fresh import FreshPoints
+from mindgrid._explorer.gate import Gate, Screened
+from mindgrid._explorer.noise import Referee
+from mindgrid._explorer.patience import Patience
+from mindgrid._explorer.starts import constrained_results, create_search, ranked, results_of
+from mindgrid._job.outcome import Answer, Outputs
+from mindgrid._job.prior import Prior
+from mindgrid._job.space import Space
+from mindgrid._job.spec import SearchSpec
+from mindgrid._search.protocol import Results, Search
+from mindgrid._search.state import pack_state, unpack_state
+
+_FEWEST_FRESH = 4  # at a time, since looking for them has a fixed cost
+
+# A point that is out: the search's ticket for it, its key, its row, and its margins on variables.
+_Flight: TypeAlias = tuple[int, bytes, Floats, Floats | None]
+
+
+class Explorer:
+    """Hands out only rows that must be paid for. It answers the rest of what the search asks by itself.
+
+    `budget` and `remaining` count the rows that `ask` may still give. Only a noisy job depends on
+    them being exact: its last evaluations are repeats.
+    """
+
+    def __init__(
+        self,
+        spec: SearchSpec,
+        space: Space,
+        *,
+        seed: int,
+        budget: int,
+        width: int,
+        seeds: Prior,
+        parameters: dict[str, Any] | None,
+    ) -> None:
+        self.stop_reason: str | None = None
+        self._space = space
+        self._width, self._remaining = width, budget
+        self._gate = Gate(space)
+        self._cache = Cache(space.problem)
+        self._referee = Referee(space, self._gate, spec.target) if spec.noisy else None
+        self._fresh = FreshPoints(space, self._gate, np.random.default_rng([seed, 1]))
+        self._patience = Patience(space.problem.dim, budget)
+        self._best_score, self._best_row = np.inf, np.empty(0)
+        self._any_evaluated = False
+        self._next_ticket = 0
+        self._flights: dict[int, _Flight] = {}
+        self._own: dict[int, int | None] = {}  # flights that the search did not ask for: to a race's runner
+        self._out: set[bytes] = set()
+        self._twins: dict[bytes, list[int]] = {}  # the search's tickets that wait for a point that is out
+
+        known = ranked(space, *self._absorb(seeds))
+        self._search: Search | None = None
+        if space.problem.dim:
+            budget = max(1, self._for_search(budget))
+            self._search = create_search(
+                spec, space, known, seed=seed, budget=budget, width=width, parameters=parameters
+            )
+
+    @property
+    def answer(self) -> Answer | None:
+        """The result, where it is not simply the best evaluation."""
+        if not self._any_evaluated:
+            return self._gate.nearest_miss
+        return self._referee.answer if self._referee else None
+
+    def ask(self, limit: int) -> tuple[Ints, Floats]:
+        """Up to `limit` rows and their tickets. None only once stopped, or while some are out."""
+        first = self._next_ticket
+        parts = [] if self.stop_reason else self._noisy_rows(limit) if self._referee else self._rows(limit)
+        self._remaining -= self._next_ticket - first
+        rows = (
+            parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, len(self._space.names))), *parts])
+        )
+        return np.arange(first, self._next_ticket), rows.copy()
+
+    def tell(
+        self,
+        tickets: Ints,
+        values: Floats,
+        outputs: Sequence[Outputs | None] | None = None,
+        gradients: Floats | None = None,
+    ) -> Floats:
+        """Takes values and gradients with the user's sign, NaN for a failure. Returns the scores."""
+        if not len(tickets):
+            return np.empty(0)
+        numbers = tickets.tolist()
+        asked, keys, rows, margins = zip(*map(self._flights.pop, numbers), strict=True)
+        results = self._results(rows, margins, values, outputs, gradients)
+        scores = results.scores.copy()  # the search may keep and change what it is given
+        self._note_best(rows, scores)
+        if self._referee is None:
+            self._cache.add(keys, results)
+            self._out.difference_update(keys)
+        twins = self._twins_of(keys, results) if self._twins else None
+        if self._own or self._referee:
+            self._deliver_mixed(numbers, np.array(asked), np.array(rows), values, results)
+        elif self._search:
+            self._search.tell(np.array(asked), results)
+        if twins and self._search:
+            self._search.tell(*twins)
+        if not self._flights:
+            self._check_for_end()
+        return scores
+
+    def remember(self, prior: Prior) -> None:
+        """These are never paid for again."""
+        if self._referee is None:
+            self._absorb(prior)
+
+    def observe(self, prior: Prior) -> None:
+        """As `remember`, and the search learns of them."""
+        if len(prior.values):
+            rows, results = self._absorb(prior)
+            if self._search:
+                self._search.observe(*ranked(self._space, rows, results))
+
+    def resize(self, width: int, remaining: int) -> None:
+        self._width, self._remaining = width, remaining
+        if self._search:
+            self._search.resize(width, max(1, self._for_search(remaining)))
+
+    def report(self) -> dict[str, Any]:
+        return self._search.report() if self._search else {}
+
+    def dump(self) -> bytes:
+        """A checkpoint. The cache is not in it: the evaluations are stored, and `remember` takes them."""
+        return pack_state(
+            {
+                "search": self._search and self._search.dump(),
+                "referee": self._referee and self._referee.dump(),
+                "rng": self._fresh.rng,
+                "credit": self._patience.credit,
+                "best": [self._best_score, self._best_row],
+                "any_evaluated": self._any_evaluated,
+            }
+        )
+
+    def load(self, data: bytes) -> None:
+        """Into a new explorer. Raises ValueError if the checkpoint is unusable; then make another."""
+        try:
+            state = unpack_state(data)
+            if self._search:
+                self._search.load(state["search"])
+            if self._referee:
+                self._referee.load(state["referee"])
+            self._fresh.rng, self._patience.credit = state["rng"], state["credit"]
+            (self._best_score, self._best_row), self._any_evaluated = state["best"], state["any_evaluated"]
+        except Exception as error:  # a search, even a plugin's, may trip over foreign state in any way
+            raise ValueError(f"the checkpoint does not fit this search ({error!r})") from error
+
+    def _for_search(self, remaining: int) -> int:
+        return remaining - self._referee.reserve(remaining) if self._referee else remaining
+
+    def _noisy_rows(self, limit: int) -> list[Floats]:
+        assert self._referee
+        over = self._search.stop_reason is not None if self._search else True
+        if budget := self._referee.race_due(self._remaining, over):
+            self._referee.start_race(budget, self._search.favourite() if self._search else None)
+        if race := self._referee.race:
+            runners = race.ask(limit)
+            return [self._launch_own(race.runners[runners], runners)]
+        return self._rows(min(limit, max(1, self._for_search(self._remaining))))
+
+    def _rows(self, limit: int) -> list[Floats]:
+        parts: list[Floats] = []
+        while limit > 0 and not self._all_tried():
+            if self._search is None or self._patience.credit <= 0:
+                parts.append(self._fresh_rows(limit))
+                if len(parts[-1]) or self._flights or self._patience.gives_up() or self._search is None:
+                    break
+                continue
+            tickets, points = self._search.ask(limit)
+            if not len(tickets):
+                break
+            parts.append(rows := self._admit(tickets, points))
+            if len(rows) == len(tickets):
+                break
+            limit -= len(rows)
+        if not self._flights:
+            self._stop()
+        return parts
+
+    def _admit(self, tickets: Ints, points: Floats) -> Floats:
+        """Launches the proposals that must be paid for, and answers the others."""
+        proposed, margins = len(tickets), None
+        if self._gate.is_open:
+            rows = self._space.decode(points)
+        else:
+            rows, margins, violations = screened = self._gate.screen(points)
+            if violations.any():
+                self._refuse(tickets, screened)
+                allowed = violations == 0
+                tickets, rows, margins = tickets[allowed], rows[allowed], margins[allowed]
+        keys = keys_of(rows)
+        if self._referee is None and self._any_repeats(keys):
+            new = self._answer_repeats(tickets.tolist(), keys)
+            tickets, rows, keys = tickets[new], rows[new], [keys[index] for index in new]
+            margins = None if margins is None else margins[new]
+        self._launch(tickets.tolist(), keys, rows, margins)
+        self._patience.account(paid=len(keys), free=proposed - len(keys))
+        return rows
+
+    def _refuse(self, tickets: Ints, screened: Screened) -> None:
+        assert self._search
+        problem, broken = self._space.problem, screened.violations > 0
+        scores = self._space.refused_scores(screened.violations[broken])
+        count = len(scores)
+        margins = np.full((count, problem.constraints), np.nan)
+        margins[:, : screened.margins.shape[1]] = screened.margins[broken]
+        gradients = np.full((count, problem.dim), np.nan) if problem.gradient else None
+        unpaid = np.zeros(count, dtype=np.bool_)
+        self._search.tell(
+            tickets[broken], Results(scores, gradients, np.full(count, np.nan), margins, unpaid)
+        )
+
+    def _any_repeats(self, keys: list[bytes]) -> bool:
+        return self._cache.knows_any(keys) or not self._out.isdisjoint(keys) or len(set(keys)) < len(keys)
+
+    def _answer_repeats(self, tickets: list[int], keys: list[bytes]) -> list[int]:
+        """Returns the positions of the points that are new."""
+        assert self._search
+        new, known = [], []
+        for index, key in enumerate(keys):
+            if key in self._cache:
+                known.append(index)
+            elif key in self._out:
+                self._twins.setdefault(key, []).append(tickets[index])
+            else:
+                self._out.add(key)
+                new.append(index)
+        if known:
+            results = self._cache.results([keys[index] for index in known])
+            self._search.tell(np.array([tickets[index] for index in known]), results)
+        return new
+
+    def _launch(self, asked: Iterable[int], keys: list[bytes], rows: Floats, margins: Floats | None) -> None:
+        flights = zip(asked, keys, rows, itertools.repeat(None) if margins is None else margins, strict=False)
+        self._flights.update(enumerate(flights, self._next_ticket))
+        self._next_ticket += len(keys)
+        if self._referee is None:
+            self._out.update(keys)
+
+    def _launch_own(self, rows: Floats, runners: Sequence[int | None]) -> Floats:
+        self._own.update(enumerate(runners, self._next_ticket))
+        margins = None if self._gate.is_open else self._gate.check(rows).margins
+        self._launch(itertools.repeat(0), keys_of(rows), rows, margins)
+        return rows
+
+    def _fresh_rows(self, limit: int) -> Floats:
+        count = min(limit, max(self._width, _FEWEST_FRESH))
+        best = self._best_row if len(self._best_row) else None
+        rows = self._fresh.find(count, best, lambda key: key in self._cache or key in self._out)
+        self._patience.account(paid=len(rows), free=0)
+        return self._launch_own(rows, [None] * len(rows))
+
+    def _results(
+        self,
+        rows: Sequence[Floats],
+        margins: Sequence[Floats | None],
+        values: Floats,
+        outputs: Sequence[Outputs | None] | None,
+        gradients: Floats | None,
+    ) -> Results:
+        space, problem = self._space, self._space.problem
+        if not problem.gradient:
+            gradients = None
+        elif gradients is None:
+            gradients = np.full((len(rows), problem.dim), np.nan)
+        else:
+            gradients = space.cube_gradients(np.array(rows), gradients)
+        if not problem.constraints:
+            return Results(space.scores(values), gradients)
+        parts = [] if self._gate.is_open else [np.array(margins)]
+        if space.on_outputs.width:
+            parts.append(space.output_margins(np.array(rows), values, outputs))
+        return constrained_results(space, values, np.concatenate(parts, axis=1), gradients)
+
+    def _twins_of(self, keys: Sequence[bytes], results: Results) -> tuple[Ints, Results] | None:
+        pairs = [(ticket, index) for index, key in enumerate(keys) for ticket in self._twins.pop(key, ())]
+        if not pairs:
+            return None
+        tickets, positions = np.array(pairs).T
+        return tickets, results.take(positions)._replace(paid=np.zeros(len(pairs), dtype=np.bool_))
+
+    def _deliver_mixed(
+        self, numbers: list[int], asked: Ints, rows: Floats, values: Floats, results: Results
+    ) -> None:
+        proposed = np.array([number not in self._own for number in numbers])
+        runners = [self._own.pop(number, None) for number in numbers]
+        raced = np.array([runner is not None for runner in runners])
+        if self._referee:
+            self._referee.note(rows, values, results, runners)
+        if self._search and proposed.any():
+            self._search.tell(asked[proposed], results.take(proposed))
+        if self._search and (fresh := ~proposed & ~raced).any():
+            self._search.observe(self._space.encode(rows[fresh]), results.take(fresh))
+
+    def _absorb(self, prior: Prior) -> tuple[Floats, Results]:
+        rows = self._space.encoding.snap(prior.rows.reshape(-1, len(self._space.names)))
+        results = results_of(self._space, prior._replace(rows=rows))
+        if len(rows):
+            self._note_best(rows, results.scores)
+            if self._referee:
+                self._referee.note_search(rows, results.scores)
+            else:
+                self._cache.add(keys_of(rows), results)
+        return rows, results
+
+    def _note_best(self, rows: Sequence[Floats] | Floats, scores: Floats) -> None:
+        self._any_evaluated = True
+        index = int(scores.argmin())
+        if scores[index] < self._best_score:
+            self._best_score, self._best_row = float(scores[index]), rows[index].copy()
+
+    def _all_tried(self) -> bool:
+        size = self._space.size
+        return size is not None and (len(self._cache) >= size or self._fresh.none_left)
+
+    def _check_for_end(self) -> None:
+        over = self._search.stop_reason is not None if self._search else True
+        if self._referee is None:
+            if over or self._all_tried():
+                self._stop()
+        elif self._referee.target_confirmed:
+            self.stop_reason = "target"
+        elif over and self._referee.race and self._referee.race.finished:
+            self._stop()
+
+    def _stop(self) -> None:
+        if not self._any_evaluated:
+            self.stop_reason = "no_feasible_point"
+        elif self._search is None or self._all_tried() or self._patience.has_given_up:
+            self.stop_reason = "exhausted"
+        else:
+            self.stop_reason = "stagnation"
+
+
+def whole_job_explorer(
+    spec: SearchSpec, space: Space, *, seed: int, budget: int, width: int, sample: Prior
+) -> Explorer:
+    """Analyses the sample, and holds all of the job's subpopulations, each tuned to the landscape."""
+    return Explorer(spec, space, seed=seed, budget=budget, width=width, seeds=sample, parameters=None)

@@ -1,0 +1,61 @@
+"""Checks of one field of a job against another."""
+
+import re
+from collections.abc import Iterator
+
+from mindgrid._errors import JobError
+from mindgrid._job.expression import CONSTANTS
+from mindgrid._job.fields import Value
+from mindgrid._job.objectives import CommandObjective
+from mindgrid._job.variables import Variable, entries_of
+from mindgrid._job.wording import nearest, shown, suggestion
+
+OBJECTIVE_NAME = "value"  # what a constraint calls the objective's own value
+
+
+def repeated_names(variables: list[Variable]) -> Iterator[tuple[str, str]]:
+    seen = set()
+    for index, variable in enumerate(variables):
+        if variable.name in seen:
+            yield f"variables[{index}].name", f"{variable.name!r} is used twice; rename one"
+        seen.add(variable.name)
+
+
+def bad_points(
+    points: list[list[Value] | dict[str, Value]], variables: list[Variable]
+) -> Iterator[tuple[str, str]]:
+    for index, point in enumerate(points):
+        try:
+            entries_of(point, variables)
+        except ValueError as error:
+            yield f"initial_points[{index}]", str(error)
+            return
+
+
+def check_symbols(symbols: set[str], variables: dict[str, Variable], outputs: list[str] | None) -> None:
+    """Raises JobError for a name that has no number. With `outputs` None, any name may be an output."""
+    for name in sorted(symbols):
+        if name in variables:
+            if not variables[name].is_numeric:
+                raise JobError(f"{name!r} has text among its choices; give it numbers to calculate with")
+        elif outputs is not None and name not in (*CONSTANTS, *outputs):
+            known = "a variable or an output" if outputs else "a variable"
+            raise JobError(f"{shown(name)} is not {known}; {suggestion(name, [*variables, *outputs])}")
+
+
+def bad_command(objective: CommandObjective, variables: dict[str, Variable]) -> Iterator[tuple[str, str]]:
+    """Braces may be the program's own, so only a near miss of a variable that is never passed is refused."""
+    text = "\0".join(objective.command)
+    unused = [name for name in variables if f"{{{name}}}" not in text and f"{{{name}:" not in text]
+    for index, argument in enumerate(objective.command[:1000]):
+        found = re.fullmatch(r"(?:[-\w]+=)?\{(\w+)\}", argument)
+        if found and found[1] not in variables and (match := nearest(found[1], unused)):
+            yield (
+                f"objective.command[{index}]",
+                f"{shown(found[1])} is not a variable; did you mean {match!r}?",
+            )
+            return
+    for index, name in enumerate(objective.outputs):
+        if name in variables or name == OBJECTIVE_NAME or name in objective.outputs[:index]:
+            yield f"objective.outputs[{index}]", f"the name {name!r} is taken; choose another"
+            return

@@ -1,0 +1,93 @@
+"""Constraints as columns of margins: a margin is met at or below 0, and is NaN where it is not known."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._job.expression import CONSTANTS, Relation, parse_relations
+
+Columns: TypeAlias = Mapping[str, Floats]
+
+UNDEFINED_VIOLATION = 1e100  # of a constraint that has no value at a point, as with the root of a negative
+_EQUALITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Keeps k measures at or below their tolerances, or for an equality, within them of 0."""
+
+    measure: Callable[[Floats, Columns], Floats | float]  # of rows and their columns: (n, k), (n,) or one
+    tolerances: Floats  # (k,)
+    equal: Sequence[bool]  # (k,)
+    symbols: frozenset[str] = frozenset()
+
+
+def equality_tolerance(level: float | None) -> float:
+    """Relative to the number that is to be met, so that units do not matter."""
+    return _EQUALITY_TOLERANCE * (abs(level or 0.0) or 1.0)
+
+
+def constraints_from(text: str, tolerance: float | None) -> list[Constraint]:
+    return [_constraint(relation, tolerance) for relation in parse_relations(text)]
+
+
+def _constraint(relation: Relation, tolerance: float | None) -> Constraint:
+    left, operator, right = relation
+    if operator in (">", ">="):
+        left, right = right, left
+
+    def measure(rows: Floats, columns: Columns) -> Floats | float:
+        difference = left.compute(columns) - right.compute(columns)
+        if operator == "!=":
+            return 0.5 - np.sign(np.abs(difference))
+        return np.nextafter(difference, np.inf) if operator in ("<", ">") else difference
+
+    if tolerance is None:
+        tolerance = equality_tolerance(right.constant or left.constant) if operator == "==" else 0.0
+    return Constraint(
+        measure, np.array([tolerance]), [operator == "=="], frozenset(left.symbols | right.symbols)
+    )
+
+
+class ConstraintSet:
+    """Worked out together. Each equality has a second column, after all the first ones."""
+
+    def __init__(self, constraints: list[Constraint]) -> None:
+        self._constraints = constraints
+        self.symbols = {name for constraint in constraints for name in constraint.symbols}
+        self.tolerances = np.concatenate([np.empty(0), *(c.tolerances for c in constraints)])
+        self.equal = np.array([equal for c in constraints for equal in c.equal], dtype=np.bool_)
+        self.has_equalities = bool(self.equal.any())
+        self.width = len(self.equal) + int(self.equal.sum())
+
+    def measures(self, rows: Floats, columns: Columns) -> Floats:
+        measures, start = np.empty((len(self.equal), len(rows))), 0
+        with np.errstate(all="ignore"):
+            for constraint in self._constraints:
+                end = start + len(constraint.equal)
+                measure = constraint.measure(rows, columns)
+                measures[start:end] = measure.T if isinstance(measure, np.ndarray) else measure
+                start = end
+        return measures.T
+
+    def margins(self, measures: Floats) -> Floats:
+        if not self.has_equalities:
+            return measures - self.tolerances
+        return np.hstack([measures - self.tolerances, (-measures - self.tolerances)[:, self.equal]])
+
+
+def split(constraints: list[Constraint], variables: set[str]) -> tuple[ConstraintSet, ConstraintSet]:
+    """Those on variables alone, and those that need the objective's outputs."""
+    known = variables | CONSTANTS.keys()
+    return (
+        ConstraintSet([constraint for constraint in constraints if constraint.symbols <= known]),
+        ConstraintSet([constraint for constraint in constraints if not constraint.symbols <= known]),
+    )
+
+
+def violations_of(margins: Floats) -> Floats:
+    violations: Floats = np.fmin(np.maximum(margins, 0.0), UNDEFINED_VIOLATION).sum(axis=1)
+    return violations

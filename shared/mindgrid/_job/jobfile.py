@@ -1,0 +1,183 @@
+"""A job file, with the files beside it that it names."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mindgrid._errors import JobError
+from mindgrid._job import limits
+from mindgrid._job.files import JobFile, check_distinct, check_totals, packed, safe_name
+from mindgrid._job.formats import read_document
+from mindgrid._job.problems import wrong
+from mindgrid._job.spec import JobSpec, parse_job
+from mindgrid._job.text import decode_text, unicode_text
+from mindgrid._job.wording import nearest, shown, suggestion
+
+_WILDCARDS = "*?["
+_CODING = re.compile(rb"#.*coding[:=]")
+
+
+def load_job(path: str | os.PathLike[str]) -> JobSpec:
+    """Raises JobError."""
+    path = Path(path)
+    if not path.exists():
+        raise JobError(f"there is no job file {path}{_hint(path)}")
+    if path.is_dir():
+        raise JobError(f"{path} is a folder; name the job file in it, such as job.toml")
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.MAX_REQUEST_BYTES + 1)
+    except OSError as error:
+        raise JobError(f"the job file {path} cannot be read: {error.strerror}") from None
+    if len(data) > limits.MAX_REQUEST_BYTES:
+        raise JobError(f"{path} is over {limits.MAX_REQUEST_BYTES // limits.MEGABYTE} MB; is it a job file?")
+    job = read_document(path.name, data)
+    if isinstance(job, dict):
+        job = _with_files({"name": path.stem[: limits.MAX_NAME_LENGTH].strip() or "job", **job}, path.parent)
+    return parse_job(job)
+
+
+def job_from_files(job_file: str, files: Mapping[str, bytes]) -> JobSpec:
+    """As `load_job`, for uploaded files. It reads none but those: no name in a job can leave its folder."""
+    try:
+        check_totals(len(files), sum(map(len, files.values())))
+        names = [safe_name(name) for name in files]
+        check_distinct(names)
+    except ValueError as error:
+        raise wrong("files", str(error)) from None
+    if job_file not in files:
+        raise wrong("job_file", f"{shown(job_file)} is not among the files; {suggestion(job_file, files)}")
+    with tempfile.TemporaryDirectory(prefix="mindgrid-upload-") as folder:
+        for name, content in zip(names, files.values(), strict=True):
+            path = Path(folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+            path.chmod(0o700)  # a browser does not say which file is a program
+        return load_job(Path(folder, safe_name(job_file)))
+
+
+def _with_files(job: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """`job` with the contents of the files in `folder` that it lists, or that its other fields name."""
+    listed = job.get("files") or []
+    given = listed if isinstance(listed, dict) else {}
+    patterns = [] if given else listed if isinstance(listed, list) else [listed]
+    found = _Bundle(folder)
+    for index, pattern in enumerate(patterns):
+        found.add_matches(f"files[{index}]", pattern)
+    for field, name, required in _implied_files(job):
+        if name not in given and (required or (folder / name).is_file()):
+            found.add(field, name)
+    return {**job, "files": {name: packed(file).model_dump() for name, file in found.files.items()} | given}
+
+
+def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
+    """Field, name, and whether it must exist. What is malformed is left for `parse_job` to explain."""
+    tables = {key: table for key, table in job.items() if isinstance(table, dict)}
+    objective, warm_start = tables.get("objective", {}), tables.get("warm_start", {})
+    python, command, templates = (objective.get(key) for key in ("python", "command", "templates"))
+    named = [("warm_start.csv", warm_start.get("csv"), True)]
+    if isinstance(python, str) and python.rpartition(":")[0].lower().endswith(".py"):
+        named.append(("objective.python", python.strip().rpartition(":")[0], True))
+    if isinstance(command, list) and command and str(command[0]).startswith(("./", ".\\")):
+        named.append(("objective.command[0]", command[0], False))
+    if isinstance(templates, list):
+        named += [(f"objective.templates[{index}]", name, True) for index, name in enumerate(templates)]
+    for field, name, required in named:
+        try:
+            yield field, safe_name(name if isinstance(name, str) else ""), required
+        except ValueError:
+            continue
+
+
+class _Bundle:
+    def __init__(self, folder: Path) -> None:
+        self.files: dict[str, JobFile] = {}
+        self._folder = folder
+        self._size = 0
+
+    def add_matches(self, field: str, pattern: Any) -> None:
+        if not isinstance(pattern, str):
+            raise wrong(field, f'{shown(pattern)} must be a path, a folder or a glob, such as "data/*.csv"')
+        relative = pattern.replace("\\", "/").rstrip("/") or pattern
+        if relative != ".":
+            try:
+                safe_name(relative.translate(dict.fromkeys(map(ord, _WILDCARDS), "_")))
+            except ValueError as error:
+                raise wrong(field, str(error)) from None
+        matches = [self._folder / relative]
+        if not matches[0].exists() and any(sign in relative for sign in _WILDCARDS):
+            matches = self._glob(field, relative)
+        for match in matches:
+            for path in _files_under(match) if match.is_dir() else [match]:
+                self.add(field, path.relative_to(self._folder).as_posix())
+
+    def _glob(self, field: str, pattern: str) -> list[Path]:
+        try:
+            paths = sorted(self._folder.glob(pattern))
+        except ValueError as error:
+            raise wrong(field, f"{shown(pattern)} is not a glob: {error}") from None
+        named = pattern.split("/")
+        matches = [
+            path
+            for path in paths
+            if not any(
+                _is_clutter(part) and part not in named for part in path.relative_to(self._folder).parts
+            )
+        ]
+        if not matches:
+            raise wrong(field, f"{shown(pattern)} matches nothing beside the job file; mend or remove it")
+        return matches
+
+    def add(self, field: str, name: str) -> None:
+        if name in self.files:
+            return
+        path = self._folder / name
+        try:
+            if not path.is_file():
+                raise ValueError(f"there is no file {name!r} beside the job file{_hint(path)}")
+            self._size += path.stat().st_size
+            check_totals(len(self.files) + 1, self._size)
+            self.files[name] = _read(path)
+        except OSError as error:
+            raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
+        except ValueError as error:
+            raise wrong(field, str(error)) from None
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for parent, folders, files in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not _is_clutter(name))
+        yield from (Path(parent, name) for name in sorted(files) if not _is_clutter(name))
+
+
+def _is_clutter(name: str) -> bool:
+    """Hidden files are where secrets live, so one is sent only if it is named."""
+    return name.startswith((".", "~$")) or name in ("__pycache__", "Thumbs.db", "desktop.ini")
+
+
+def _read(path: Path) -> JobFile:
+    content = path.read_bytes()
+    if path.suffix.lower() == ".py":
+        content = _readable_source(content)
+    # Windows has no executable bit, and any file may be the program that a Linux worker runs.
+    return JobFile(content, sys.platform == "win32" or bool(path.stat().st_mode & 0o100))
+
+
+def _readable_source(content: bytes) -> bytes:
+    """Python reads neither UTF-16 nor a code page that the file does not declare."""
+    declared = _CODING.search(b"\n".join(content.split(b"\n", 2)[:2]))
+    if b"\0" in content or (unicode_text(content) is None and not declared):
+        return decode_text(content).encode()
+    return content
+
+
+def _hint(path: Path) -> str:
+    try:
+        match = nearest(path.name, [entry.name for entry in path.parent.iterdir()])
+    except OSError:
+        match = None
+    return f"; did you mean {match!r}?" if match else "; check the path"

@@ -1,0 +1,141 @@
+"""A job's variables and constraints, as the search and the store need them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._job.checks import OBJECTIVE_NAME
+from mindgrid._job.constraints import Constraint, constraints_from, split, violations_of
+from mindgrid._job.encoding import Encoding
+from mindgrid._job.expression import CONSTANTS
+from mindgrid._job.fields import Value
+from mindgrid._job.outcome import Outputs
+from mindgrid._job.spec import SearchSpec
+from mindgrid._job.variables import entries_of
+from mindgrid._search.protocol import INFEASIBLE, Problem
+
+_LARGEST_PLAIN_SCORE = INFEASIBLE / 10
+_LOG_RANGE = 800.0  # the logarithm of every positive float is within this of 0
+
+
+class Space:
+    """A row has an entry for every variable, in the user's units; a choice is its index."""
+
+    def __init__(self, spec: SearchSpec, functions: Sequence[Constraint] = ()) -> None:
+        self.variables = spec.all_variables()
+        self.names = [variable.name for variable in self.variables]
+        self.sign = -1.0 if spec.direction == "maximize" else 1.0
+        self.encoding = Encoding(self.variables)
+        self.decode, self.encode = self.encoding.decode, self.encoding.encode
+        self._positions = {name: index for index, name in enumerate(self.names)}
+        self._all_floats = all(variable.type == "float" for variable in self.variables)
+        self._choice_numbers = {
+            v.name: np.array(v.choices, dtype=np.float64)
+            for v in self.variables
+            if v.choices and v.is_numeric
+        }
+
+        written = [
+            c for text, tolerance in spec.constraint_texts() for c in constraints_from(text, tolerance)
+        ]
+        self.on_variables, self.on_outputs = split([*written, *functions], set(self.names))
+        self.needed_outputs = self.on_outputs.symbols - {*self.names, *CONSTANTS, OBJECTIVE_NAME}
+        self.problem = self._problem(spec)
+        counts = self.encoding.counts.tolist()
+        self.size: int | None = math.prod(counts) if all(counts) else None
+
+        # One lucky draw proves nothing, so the explorer confirms a noisy job's target by repeats.
+        self.target_score: float | None = None
+        if spec.target is not None and not spec.noisy:
+            self.target_score = float(self.scores(np.array([spec.target]))[0])
+
+    def _problem(self, spec: SearchSpec) -> Problem:
+        encoding = self.encoding
+        levels = encoding.counts.copy()
+        levels[encoding.logs] = 0  # their cells are not equal
+        return Problem(
+            spans=encoding.high - encoding.low,
+            levels=levels,
+            unordered=np.array([self.variables[i].type == "choice" for i in encoding.free], dtype=np.bool_),
+            # Points are projected onto equalities, which the objective's gradient knows nothing of.
+            gradient=spec.has_gradient and not self.on_variables.has_equalities,
+            constraints=self.on_variables.width + self.on_outputs.width,
+            noisy=spec.noisy,
+        )
+
+    def named(self, row: Floats) -> dict[str, Value]:
+        if self._all_floats:
+            return dict(zip(self.names, row.tolist(), strict=True))
+        return {v.name: v.value_of(entry) for v, entry in zip(self.variables, row.tolist(), strict=True)}
+
+    def rows_of(self, points: Iterable[list[Value] | dict[str, Value]]) -> Floats:
+        """The inverse of `named`. Raises ValueError for a point that is not in the space."""
+        entries = [entries_of(point, self.variables) for point in points]
+        return self.encoding.snap(np.array(entries, dtype=np.float64).reshape(-1, len(self.names)))
+
+    def columns(self, rows: Floats, names: Iterable[str] | None = None) -> dict[str, Floats]:
+        """The variables as expressions see them: a choice among numbers is that number."""
+        wanted = self.names if names is None else names
+        columns = {name: rows[:, self._positions[name]] for name in wanted if name in self._positions}
+        for name in self._choice_numbers.keys() & columns.keys():
+            columns[name] = self._choice_numbers[name][np.rint(columns[name]).astype(np.int64)]
+        return columns
+
+    def cube_gradients(self, rows: Floats, gradients: Floats) -> Floats:
+        """The user's gradients as those of the score in the unit cube; NaN where they are not finite."""
+        with np.errstate(all="ignore"):
+            scaled = self.encoding.cube_gradients(rows, gradients) * self.sign
+        scaled[np.isinf(scaled)] = np.nan
+        return scaled
+
+    def variable_measures(self, rows: Floats) -> Floats:
+        return self.on_variables.measures(rows, self.columns(rows, self.on_variables.symbols))
+
+    def variable_margins(self, rows: Floats) -> Floats:
+        return self.on_variables.margins(self.variable_measures(rows))
+
+    def output_margins(
+        self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None
+    ) -> Floats:
+        columns = {OBJECTIVE_NAME: values, **self.columns(rows, self.on_outputs.symbols)}
+        for name in self.needed_outputs:
+            found = [named.get(name) if named else None for named in outputs or [None] * len(rows)]
+            columns[name] = np.array([None if isinstance(f, str) else f for f in found], dtype=np.float64)
+        return self.on_outputs.margins(self.on_outputs.measures(rows, columns))
+
+    def margins(self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None) -> Floats:
+        """(n, problem.constraints): those on variables, then those on outputs."""
+        return np.hstack([self.variable_margins(rows), self.output_margins(rows, values, outputs)])
+
+    def judge(
+        self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Scores and violations. A failure (a value that is not finite) scores +inf and violates nothing."""
+        if not self.problem.constraints:
+            return self.scores(values), np.zeros(len(values))
+        return self.judge_margins(values, self.margins(rows, values, outputs))
+
+    def judge_margins(self, values: Floats, margins: Floats) -> tuple[Floats, Floats]:
+        scores, violations = self.scores(values), violations_of(margins)
+        violations[scores == np.inf] = 0.0
+        if violations.any():
+            broken = violations > 0
+            scores[broken] = INFEASIBLE * (_LOG_RANGE + np.log(violations[broken]))
+        return scores, violations
+
+    def refused_scores(self, violations: Floats) -> Floats:
+        """Of points that break a constraint on variables: behind all that are worth evaluating."""
+        return INFEASIBLE * (3 * _LOG_RANGE + np.log(violations))
+
+    def scores(self, values: Floats) -> Floats:
+        """Of points that are feasible or failed."""
+        scores = values * self.sign
+        sizes = np.abs(scores)
+        if not np.maximum.reduce(sizes, initial=0.0) <= _LARGEST_PLAIN_SCORE:
+            huge = sizes > _LARGEST_PLAIN_SCORE  # squeezed, so that they keep their order below INFEASIBLE
+            squeezed = _LARGEST_PLAIN_SCORE * (1 + np.log(sizes[huge] / _LARGEST_PLAIN_SCORE) / 100)
+            scores[huge] = np.copysign(squeezed, scores[huge])
+            scores[~np.isfinite(scores)] = np.inf
+        return scores

@@ -1,0 +1,293 @@
+"""A job as users write it. `parse_job` is the way in; a stored job is read with `JobSpec.model_validate`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar
+
+from pydantic import BeforeValidator, Field, TypeAdapter, field_validator
+
+from mindgrid._errors import JobError
+from mindgrid._job import checks, limits
+from mindgrid._job.expression import Expression, parse_relations
+from mindgrid._job.fields import Bound, Name, Number, Scalar, Table, Whole, plain
+from mindgrid._job.files import (
+    EncodedFile,
+    JobFile,
+    check_distinct,
+    check_totals,
+    safe_name,
+    size_of,
+    unpacked,
+)
+from mindgrid._job.objectives import (
+    BuiltinObjective,
+    CommandObjective,
+    ExpressionObjective,
+    FileName,
+    Objective,
+    PythonObjective,
+    Seed,
+)
+from mindgrid._job.problems import FieldErrors, validated, wrong
+from mindgrid._job.variables import Variable, variables_from
+from mindgrid._job.wording import shown, suggestion
+from mindgrid._problems import Builtin, builtin
+from mindgrid._search.protocol import Options
+from mindgrid._search.registry import algorithm_named
+
+__all__ = [
+    "BuiltinObjective",
+    "CommandObjective",
+    "CsvStart",
+    "ExpressionObjective",
+    "FieldErrors",
+    "JobFile",
+    "JobSpec",
+    "PythonObjective",
+    "SearchSpec",
+    "Variable",
+    "parse_job",
+    "parse_search",
+]
+
+
+class ToleratedConstraint(Table):
+    synonyms: ClassVar[dict[str, str]] = {"tol": "tolerance", "expr": "expression"}
+
+    expression: str
+    tolerance: Annotated[Number, Field(ge=0)] | None = None
+
+
+class CsvStart(Table):
+    csv: FileName
+
+
+def _text_or(table: type[Table], example: str) -> BeforeValidator:
+    """Picks one side of a union, so that the errors are not those of both."""
+
+    def pick(data: Any) -> Any:
+        if not isinstance(data, str | dict | table):
+            raise ValueError(f"{shown(data)} must be like {example}")
+        return data if isinstance(data, str) else table.model_validate(data)
+
+    return BeforeValidator(pick)
+
+
+_IN_ORDER, _BY_NAME = TypeAdapter(list[Scalar]), TypeAdapter(dict[str, Scalar])
+
+
+def _point(data: Any) -> Any:
+    if not isinstance(data, list | dict):
+        raise ValueError(f"{shown(data)} is not a point; give a list of points, as in [[1.0, 2.0]]")
+    return (_BY_NAME if isinstance(data, dict) else _IN_ORDER).validate_python(data)
+
+
+def _pair(data: Any) -> Any:
+    if not isinstance(data, list | tuple) or len(data) != 2:
+        raise ValueError(f"{shown(data)} must be a pair [low, high]; give one pair for each variable")
+    return [side * float("inf") if end is None else end for side, end in zip((-1, 1), data, strict=True)]
+
+
+_Point: TypeAlias = Annotated[list[Scalar] | dict[str, Scalar], BeforeValidator(_point)]
+_Pair: TypeAlias = Annotated[list[Bound], BeforeValidator(_pair)]
+_Constraint: TypeAlias = Annotated[str | ToleratedConstraint, _text_or(ToleratedConstraint, '"x + y <= 3"')]
+_File: TypeAlias = Annotated[str | EncodedFile, _text_or(EncodedFile, '"text" or {"base64": "..."}')]
+_WarmStart: TypeAlias = Annotated[str | CsvStart, _text_or(CsvStart, '"JOB_ID" or {"csv": "runs.csv"}')]
+_Seconds: TypeAlias = Annotated[Number, Field(gt=0, le=limits.MAX_SECONDS)]
+_OneForEachVariable = Field(min_length=1, max_length=limits.MAX_VARIABLES)
+
+
+class SearchSpec(Table):
+    """What to search and for how long: the part of a job that `minimize` shares."""
+
+    bounds: Annotated[list[_Pair], _OneForEachVariable] | None = None
+    variables: Annotated[list[Variable], _OneForEachVariable] | None = None
+    direction: Literal["minimize", "maximize"] = "minimize"
+    algorithm: Name = "auto"
+    options: dict[str, Any] = Field({})
+    max_evaluations: Annotated[Whole, Field(ge=1, le=limits.MAX_EVALUATIONS)] | None = None
+    max_seconds: _Seconds | None = None
+    target: Number | None = None
+    seed: Seed | None = None
+    constraints: Annotated[list[_Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = Field([])
+    initial_points: Annotated[list[_Point], Field(max_length=limits.MAX_INITIAL_POINTS)] = Field([])
+    noisy: bool = False
+
+    @field_validator("bounds")
+    @classmethod
+    def _check_bounds(cls, bounds: list[list[float]] | None) -> list[list[float]] | None:
+        for index, (low, high) in enumerate(bounds or []):
+            try:
+                validated(Variable, {"name": f"x{index}", "low": low, "high": high})
+            except FieldErrors as error:
+                raise wrong(f"[{index}]", error.problems[0][1]) from None
+        return bounds
+
+    @property
+    def has_gradient(self) -> bool:
+        return False
+
+    def all_variables(self) -> list[Variable]:
+        """The variables, however they were given. Those of `bounds` are x0, x1, ..."""
+        return self.variables or variables_from(self.bounds or [])
+
+    def constraint_texts(self) -> list[tuple[str, float | None]]:
+        """Each constraint with its tolerance, if it has one."""
+        return [(c, None) if isinstance(c, str) else (c.expression, c.tolerance) for c in self.constraints]
+
+    def algorithm_options(self) -> Options:
+        try:
+            algorithm = algorithm_named(self.algorithm)
+        except JobError as error:
+            raise wrong("algorithm", str(error)) from None
+        options: Options = validated(algorithm.options, self.options, "options")
+        return options
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """What is wrong between fields that are each right."""
+        if self.bounds and self.variables:
+            yield "bounds", "the job has both bounds and variables; keep one"
+        elif variables := self.all_variables():
+            yield from checks.repeated_names(variables)
+            yield from checks.bad_points(self.initial_points, variables)
+            yield from self._constraint_problems(variables)
+        else:
+            yield "variables", 'is missing; add it, as in [{"name": "x", "low": 0, "high": 1}], or add bounds'
+        try:
+            self.algorithm_options()
+        except FieldErrors as error:
+            yield from error.problems
+
+    def _constraint_problems(self, variables: list[Variable]) -> Iterator[tuple[str, str]]:
+        texts = [text for text, _ in self.constraint_texts()]
+        if sum(map(len, texts)) > limits.MAX_TOTAL_EXPRESSION_LENGTH:
+            limit = f"{limits.MAX_TOTAL_EXPRESSION_LENGTH:,}"
+            yield "constraints", f"they have over {limit} characters; have the objective return outputs"
+            return
+        by_name = {variable.name: variable for variable in variables}
+        for index, text in enumerate(texts):
+            try:
+                for left, _, right in parse_relations(text):
+                    checks.check_symbols(left.symbols | right.symbols, by_name, self._output_names())
+            except JobError as error:
+                yield f"constraints[{index}]", str(error)
+
+    def _output_names(self) -> list[str] | None:
+        """None if they are not known before the objective runs."""
+        return None
+
+
+class JobSpec(SearchSpec):
+    synonyms: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("budget", "maxfev", "maxiter", "max_iterations", "n_trials"), "max_evaluations"),
+        **dict.fromkeys(("parameters", "params"), "variables"),
+        **dict.fromkeys(("maximize", "minimize", "goal", "sense"), "direction"),
+        "method": "algorithm",
+        "timeout": "evaluation_timeout",
+        "x0": "initial_points",
+    }
+
+    name: Name = "job"
+    objective: Objective
+    files: dict[str, _File] = Field({})
+    deterministic: bool = False
+    evaluation_timeout: _Seconds | None = None
+    retries: Annotated[Whole, Field(ge=0, le=limits.MAX_RETRIES)] = 0
+    warm_start: _WarmStart | None = None
+
+    @field_validator("files")
+    @classmethod
+    def _check_files(cls, files: dict[str, str | EncodedFile]) -> dict[str, str | EncodedFile]:
+        check_totals(len(files), sum(map(size_of, files.values())))
+        names = [safe_name(name) for name in files]
+        check_distinct(names)
+        return dict(zip(names, files.values(), strict=True))
+
+    @property
+    def has_gradient(self) -> bool:
+        if isinstance(self.objective, BuiltinObjective):
+            return self._builtin(self.objective).has_gradient
+        return isinstance(self.objective, PythonObjective) and self.objective.gradient
+
+    def all_variables(self) -> list[Variable]:
+        given = super().all_variables()
+        if given or not isinstance(self.objective, BuiltinObjective):
+            return given
+        return variables_from(self._builtin(self.objective).bounds.tolist())
+
+    def file_contents(self) -> dict[str, JobFile]:
+        return {name: unpacked(file) for name, file in self.files.items()}
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from super().problems()
+        for field, name in self._named_files():
+            if name not in self.files:
+                remedy = f"add it, or {suggestion(name, self.files)}" if self.files else "add it to them"
+                yield field, f"{name!r} is not among the job's files; {remedy}"
+        variables = {variable.name: variable for variable in self.all_variables()}
+        if isinstance(self.objective, ExpressionObjective) and variables:
+            try:
+                checks.check_symbols(Expression(self.objective.expression).symbols, variables, [])
+            except JobError as error:
+                yield "objective.expression", str(error)
+        if isinstance(self.objective, CommandObjective):
+            yield from checks.bad_command(self.objective, variables)
+
+    def _named_files(self) -> Iterator[tuple[str, str]]:
+        if isinstance(self.objective, PythonObjective):
+            yield "objective.python", self.objective.file
+        if isinstance(self.objective, CommandObjective):
+            yield from (
+                (f"objective.templates[{i}]", name) for i, name in enumerate(self.objective.templates)
+            )
+        if isinstance(self.warm_start, CsvStart):
+            yield "warm_start.csv", self.warm_start.csv
+
+    def _output_names(self) -> list[str] | None:
+        if isinstance(self.objective, CommandObjective):
+            return self.objective.outputs or None
+        return None if isinstance(self.objective, PythonObjective) else []
+
+    def _builtin(self, objective: BuiltinObjective) -> Builtin:
+        try:
+            return builtin(objective.builtin, objective.dim, objective.shift)
+        except JobError as error:
+            raise wrong("objective", str(error)) from None
+
+    def _with_builtin_defaults(self, objective: BuiltinObjective) -> "JobSpec":
+        given = super().all_variables()
+        objective = objective.model_copy(update={"dim": objective.dim or len(given) or None})
+        function = self._builtin(objective)
+        if given and (len(given) != function.dim or any(variable.choices for variable in given)):
+            remedy = f"give {function.dim} ranges, or none to use its own"
+            field = "variables" if self.variables else "bounds"
+            raise wrong(field, f"{objective.builtin} takes {function.dim} numbers here; {remedy}")
+        direction = self.direction if "direction" in self.model_fields_set else function.direction
+        return self.model_copy(update={"objective": objective, "direction": direction})
+
+
+SpecT = TypeVar("SpecT", bound=SearchSpec)
+
+
+def parse_job(data: Any) -> JobSpec:
+    """Checks a job and fills in the defaults that depend on other fields. Raises FieldErrors."""
+    if isinstance(data, JobSpec):
+        data = data.model_dump(exclude_unset=True)
+    if not isinstance(data, Mapping):
+        raise wrong("", f'a job must be a table with an "objective", not {shown(data)}')
+    spec = validated(JobSpec, plain(data))
+    if isinstance(spec.objective, BuiltinObjective):
+        spec = spec._with_builtin_defaults(spec.objective)
+    return _finished(spec)
+
+
+def parse_search(model: type[SpecT], data: Mapping[str, Any]) -> SpecT:
+    return _finished(validated(model, plain(data)))
+
+
+def _finished(spec: SpecT) -> SpecT:
+    if problems := list(spec.problems()):
+        raise FieldErrors(problems)
+    if (spec.max_evaluations, spec.max_seconds, spec.target) != (None, None, None):
+        return spec
+    budget = limits.DEFAULT_EVALUATIONS_PER_VARIABLE * len(spec.all_variables())
+    return spec.model_copy(update={"max_evaluations": budget})

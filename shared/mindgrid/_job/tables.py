@@ -1,0 +1,152 @@
+"""CSV as people save it: any encoding and delimiter, title rows, decimal commas and grouped digits."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from mindgrid._errors import JobError
+from mindgrid._job.text import legacy_readings, unicode_text
+from mindgrid._job.wording import nearest, shown
+
+_DELIMITERS = ",;\t|"
+_MOST_ROWS_ABOVE_HEADER = 100
+_LONGEST_CELL = 16 * 1024 * 1024
+_SPACING = dict.fromkeys(map(ord, " '\u2019\u00a0\u2009\u202f"), " ") | {0x2212: "-"}
+_NOT_A_NUMBER = re.compile(r"|-|n/?a|null|none|[-+]?(nan|inf|infinity)|#[a-z/0]+[!?]?", re.IGNORECASE)
+_GUARDED = re.compile(r"[-=+@'\s]")
+_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_NUMBERS = {
+    decimal: re.compile(
+        rf"[-+]?(?=[{decimal}]?[0-9])([1-9][0-9]{{0,2}}([{group} ][0-9]{{3}})+|[0-9]*)"
+        rf"([{decimal}][0-9]*)?([eEdD][-+]?[0-9]+)?"
+    )
+    for decimal, group in (".,", ",.")
+}
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class CsvTable:
+    """The rows under the first one that has all the `required` headings. Raises JobError."""
+
+    def __init__(self, data: bytes, required: list[str], labels: Iterable[str] = ()) -> None:
+        """`labels` are texts that the cells may hold; they tell one legacy code page from another."""
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise JobError("this is a workbook or an archive, not CSV; save the sheet as CSV")
+        text = _likeliest_text(data, [*required, *labels])
+        self._delimiter, header = _find_header(text, required)
+        self.headings = header.cells
+        while not self.headings[-1]:
+            self.headings.pop()
+        self.lines = [
+            self._fitted(line)
+            for line in _lines(text, self._delimiter)
+            if line.number > header.number and _holds_data(line.cells, self.headings)
+        ]
+        self._decimal = self._decimal_mark()
+
+    def columns_named(self, name: str) -> list[int]:
+        exact = [index for index, heading in enumerate(self.headings) if heading == name]
+        return exact or [i for i, heading in enumerate(self.headings) if _folded(heading) == _folded(name)]
+
+    def number(self, cell: str) -> float:
+        """NaN for a blank cell or a spreadsheet's error. Raises ValueError."""
+        text = cell.translate(_SPACING).strip()
+        if self._decimal is None and _EITHER_WAY.fullmatch(text) and "," in text:
+            raise ValueError(
+                f"the comma in {shown(cell)} may mark decimals or thousands; "
+                "save numbers with a decimal point and no grouping"
+            )
+        decimal = self._decimal or "."
+        if _NUMBERS[decimal].fullmatch(text):
+            digits = text.replace(" ", "").replace("," if decimal == "." else ".", "")
+            return float(digits.replace(",", ".").lower().replace("d", "e"))
+        if _NOT_A_NUMBER.fullmatch(text):
+            return math.nan
+        raise ValueError(f"{shown(cell)} is not a number; write it like 12{decimal}5, with no unit")
+
+    def _fitted(self, line: Line) -> Line:
+        width = len(self.headings)
+        if any(line.cells[width:]):
+            raise JobError(
+                f"line {line.number} has more cells than the {width} headings; "
+                f"put quotes around a cell that holds {self._delimiter!r}"
+            )
+        return Line(line.number, line.cells[:width] + [""] * (width - len(line.cells)))
+
+    def _decimal_mark(self) -> str | None:
+        """The mark in most of the numbers that can be read only one way."""
+        votes = {".": 0, ",": 0}
+        for line in self.lines:
+            for cell in line.cells:
+                text = cell.translate(_SPACING).strip()
+                marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+                if len(marks) == 1:
+                    votes[marks[0]] += 1
+            if max(votes.values()) > 1000:
+                break
+        return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _likeliest_text(data: bytes, expected: list[str]) -> str:
+    text = unicode_text(data)
+    if text is not None:
+        return text
+    telling = [word.casefold() for word in expected if not word.isascii()][:100]
+    return max(legacy_readings(data), key=lambda text: sum(map(text.casefold().__contains__, telling)))
+
+
+def _find_header(text: str, required: list[str]) -> tuple[str, Line]:
+    def missing(line: Line) -> list[str]:
+        headings = set(map(_folded, line.cells))
+        return [name for name in required if _folded(name) not in headings]
+
+    candidates = [
+        (delimiter, line)
+        for delimiter in _DELIMITERS
+        for line in itertools.islice(_lines(text, delimiter), _MOST_ROWS_ABOVE_HEADER)
+        if any(line.cells)
+    ]
+    if not candidates:
+        raise JobError("the file is empty; give a row of headings, then a row for each result")
+    delimiter, header = min(candidates, key=lambda candidate: len(missing(candidate[1])))
+    if absent := missing(header):
+        close = nearest(absent[0], [cell[:200] for cell in header.cells[:5000] if cell not in required])
+        remedy = f"rename {close!r} if that is it" if close else "add it"
+        raise JobError(
+            f"there is no column {absent[0]!r} among {shown(header.cells)} in line {header.number}; {remedy}"
+        )
+    return delimiter, header
+
+
+def _lines(text: str, delimiter: str) -> Iterator[Line]:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    reader = csv.reader(
+        io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
+    )
+    try:
+        for cells in reader:
+            yield Line(reader.line_num, [_unguarded(cell.strip()) for cell in cells])
+    except csv.Error as error:
+        raise JobError(f"line {reader.line_num} is not CSV ({error}); look for an unclosed quote") from None
+
+
+def _holds_data(cells: list[str], headings: list[str]) -> bool:
+    is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+    return any(cells) and not is_comment and cells[: len(headings)] != headings
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return cell[1:].strip() if cell[:1] == "'" and _GUARDED.match(cell, 1) else cell
+
+
+def _folded(heading: str) -> str:
+    return "_".join(heading.lstrip("#\ufeff").casefold().split())

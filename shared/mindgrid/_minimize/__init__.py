@@ -1,0 +1,96 @@
+"""`mindgrid.minimize`: the grid's search, in this process."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from mindgrid._job.problems import wrong
+from mindgrid._job.wording import shown
+from mindgrid._minimize.arguments import search_of
+from mindgrid._minimize.callback import adapted
+from mindgrid._minimize.objective import Objective
+from mindgrid._minimize.run import Run
+
+
+def minimize(
+    fun: Callable[..., Any],
+    bounds: ArrayLike | Bounds,
+    *,
+    max_evaluations: int | None = None,
+    max_seconds: float | None = None,
+    target: float | None = None,
+    seed: Any = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    args: Any = (),
+    jac: bool | Callable[..., Any] | None = None,
+    vectorized: bool = False,
+    integrality: ArrayLike | None = None,
+    constraints: Any = (),
+    noisy: bool = False,
+    callback: Callable[..., Any] | None = None,
+) -> OptimizeResult:
+    """Search a box for the lowest value of `fun`.
+
+    No call is outside the bounds or beyond the budget. An exception, NaN or infinity is a failed
+    evaluation, which the search steers away from.
+
+    Parameters
+    ----------
+    fun
+        `fun(x, *args)` returns a number, or a dict with `value` and outputs for constraints to use.
+    bounds
+        A finite `(low, high)` for each variable, or a `scipy.optimize.Bounds`. Equal ones fix it.
+    max_evaluations, max_seconds, target
+        The first one reached ends the search. Without the first two, the budget is 1,000 evaluations
+        for each variable, or 100,000 for each with a target.
+    seed
+        An int or a NumPy generator. One seed gives one result, unless the clock ends the search.
+    algorithm, options
+        An algorithm's name and its settings.
+    x0
+        A point to try first, or an (n, dim) array of them.
+    jac
+        True if `fun` returns `(value, gradient)`, or a function that returns the gradient.
+    vectorized
+        `fun` maps an (n, dim) array to n values. Each row counts as an evaluation.
+    integrality
+        True for each variable that takes whole values.
+    constraints
+        One or a list of: an expression over `x0`, `x1`, ... and the outputs, SciPy's
+        `NonlinearConstraint`, `LinearConstraint` or `Bounds`, or its dict with `type` and `fun`.
+        `fun` is not called at a point that breaks a constraint on `x` alone.
+    noisy
+        The same point gives different values. The result is then a mean of repeats.
+    callback
+        `callback(intermediate_result)` or `callback(x)`, called after each batch with the best so far.
+        It stops the search by returning True or raising StopIteration.
+
+    Returns
+    -------
+    OptimizeResult
+        `x`, `fun`, `success`, `message`, `nfev`; also `nfail`, `nit` (batches), `feasible`, `violation`,
+        `outputs`, `stop_reason` and `seed`, and for a noisy search `spread` and `repeats`.
+
+    Raises
+    ------
+    JobError
+        A ValueError that names the argument, its value and the remedy.
+    """
+    if not callable(fun):
+        raise wrong("fun", f"{shown(fun)} must be a function of x")
+    objective = Objective(fun, args if isinstance(args, tuple) else (args,), jac, vectorized)
+    settings = {
+        "max_evaluations": max_evaluations,
+        "max_seconds": max_seconds,
+        "target": target,
+        "algorithm": algorithm,
+        "options": options or {},
+        "noisy": noisy,
+        "gradient": objective.has_gradient,
+    }
+    spec, space = search_of(settings, bounds, integrality, x0, constraints, seed)
+    return Run(spec, space, objective, adapted(callback)).finish()
