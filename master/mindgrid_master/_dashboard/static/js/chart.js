@@ -19,10 +19,11 @@ export function hover(points, lines) {
 
 export function axis(title, settings = {}) {
   return {
-    title: { text: plain(title), standoff: 10 },
+    title: { text: plain(title), standoff: 10, font: { size: 12 } },
     type: "linear",
     automargin: true,
     exponentformat: "e",
+    minorloglabels: "complete",
     separatethousands: true,
     gridcolor: colour("rule"),
     linecolor: colour("border"),

@@ -11,7 +11,7 @@ import { jobsPage } from "./pages/jobs.js";
 import { studiesPage, studyPage } from "./pages/scaling.js";
 import { signInForm } from "./pages/sign-in.js";
 import { submitPage } from "./pages/submit.js";
-import { mayAct, session, signInFromLink, signOut } from "./session.js";
+import { maySubmit, session, signInFromLink, signOut } from "./session.js";
 import { themeButton } from "./theme.js";
 import { banner, empty } from "./widgets.js";
 
@@ -42,7 +42,7 @@ function navigation() {
     link(links.grid, "Grid"),
     link(links.jobs, "Jobs"),
     link(links.studies, "Scaling"),
-    mayAct() && link(links.submit, "New job"),
+    maySubmit() && link(links.submit, "New job"),
     link("docs", "API"),
   );
 }

@@ -18,8 +18,13 @@ export function signOut(refusal = null) {
   remember("token", null);
 }
 
-export function mayAct() {
+export function maySubmit() {
   return ["admin", "submit"].includes(session.user?.role);
+}
+
+/** Whether the user may change this job or study. */
+export function maySteer({ owner }) {
+  return session.user?.role === "admin" || (maySubmit() && session.user.name === owner);
 }
 
 /** Signs in from a link `#token=...[&job=ID]`, and takes the token out of the address bar and the history. */

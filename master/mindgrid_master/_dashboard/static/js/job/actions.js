@@ -7,7 +7,7 @@ import { count, counted } from "../format.js";
 import { links } from "../links.js";
 import { refresh } from "../live.js";
 import { notify, reporting } from "../notices.js";
-import { mayAct } from "../session.js";
+import { maySteer } from "../session.js";
 import { hasEnded } from "./state.js";
 
 /** Makes the function that gives a job's buttons, and the question that one of them has opened. */
@@ -22,18 +22,19 @@ export function jobActions() {
     redraw();
     document.querySelector(".prompt :is(input, [type=button])").focus();
   };
-  return (job) => ({
-    tools: [controls(job, ask).map(button), downloads(job).map(button)],
+  return (job, spec) => ({
+    tools: [...controls(job, ask), ...downloads(job, spec)].map(button),
     prompt: question?.(job),
   });
 }
 
 function button([caption, onclick]) {
+  // Pause and Resume are one element, which keeps the keyboard's focus.
   return h("button", { type: "button", key: caption === "Resume" ? "Pause" : caption, onclick }, caption);
 }
 
 function controls(job, ask) {
-  if (!mayAct()) return [];
+  if (!maySteer(job)) return [];
   const send = (action) => reporting(() => post(`/jobs/${job.id}/${action}`).then(refresh));
   const extend = ["Extend", ask(extension(job))];
   if (hasEnded(job)) return [extend, ["Delete", ask(deletion)]];
@@ -41,17 +42,20 @@ function controls(job, ask) {
   return [pauseOrResume, extend, ["Cancel", ask(cancellation)]];
 }
 
-function downloads(job) {
+function downloads(job, spec) {
   const save = (route, ending) =>
     reporting(async () => {
       notify("Preparing the file…");
-      await download(`/jobs/${job.id}/${route}`, `mindgrid-${job.id}${ending}`);
+      await download(`/jobs/${job.id}/${route}`, job.id + ending);
       notify("Handed to the browser's downloads");
     });
+  const writesDecimalCommas = (0.5).toLocaleString().includes(",");
   return [
-    ["Export CSV", save("evaluations.csv", ".csv")],
-    ["Save report", save("report.html", ".html")],
-  ];
+    ["Export CSV", save("evaluations.csv", "-evaluations.csv")],
+    writesDecimalCommas && ["CSV with semicolons", save("evaluations.csv?semicolons=true", "-evaluations.csv")],
+    spec.objective.command && job.best && ["Best files", save("best/files.zip", "-best.zip")],
+    ["Save report", save("report.html", "-report.html")],
+  ].filter(Boolean);
 }
 
 function extension({ evaluations, max_evaluations: budget }) {

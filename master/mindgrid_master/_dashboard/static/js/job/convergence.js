@@ -47,7 +47,7 @@ export function convergenceCard(height = 320) {
     const y = vertical(curves, values, scale);
     const layout = {
       xaxis: axis(x.title, { rangemode: "tozero", showgrid: false }),
-      yaxis: axis(y.title, { type: scale, ...(scale === "log" && spansDecades(values) && { nticks: 8 }) }),
+      yaxis: axis(y.title, { type: scale }),
       showlegend: curves.length <= LEGEND_LIMIT,
     };
     const traces = curves.flatMap((curve) => tracesOf(curve, x, y));

@@ -59,7 +59,7 @@ function subpopulationsTable(subpopulations) {
   const total = subpopulations.reduce((sum, { evaluations }) => sum + evaluations, 0) || 1;
   const columns = [
     { title: "Subpopulation", kind: "tight", cell: identity },
-    { title: "State", cell: (part) => stateBadge(part.state) },
+    { title: "State", kind: "optional", cell: (part) => stateBadge(part.state) },
     { title: "PC", kind: "name", cell: (part) => part.node ?? NONE },
     { title: "Best value", kind: "number", cell: (part) => number(part.best_value) },
     { title: "Evaluations", kind: "number", cell: (part) => count(part.evaluations) },

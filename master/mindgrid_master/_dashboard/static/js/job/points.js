@@ -20,7 +20,7 @@ export function pointsCard() {
       scaleOf("Value", points.map((point) => point.value)),
     ];
     const tools = names.length > AXES_AT_ONCE && variablePicker(names.length, first, (value) => (first = value));
-    const hint = `${count(points.length)} of the best evaluations, one line each. Lines bunch where a variable matters.`;
+    const hint = `${count(points.length)} evaluations, one line each. The best bunch where a variable matters.`;
     const room = { style: `min-width: ${AXIS_WIDTH * scales.length}px` };
     return card({ title: "Good points", hint, tools }, h("div.scroll", h("div", room, linesChart(points, scales))));
   };

@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { NONE, duration, moment, number, times } from "../format.js";
 import { links } from "../links.js";
-import { mayAct } from "../session.js";
+import { maySubmit } from "../session.js";
 import { empty, stateBadge, table } from "../widgets.js";
 import { evaluationsDone, hasEnded, outlook, progressMeter } from "./state.js";
 
@@ -25,7 +25,7 @@ const COLUMNS = [
 
 export function jobsTable(jobs, leadingColumns = []) {
   if (jobs.length > 0) return table("Jobs", [...leadingColumns, ...COLUMNS], jobs, (job) => job.id);
-  const remedy = mayAct() && [h("a", { href: links.submit }, "Try an example"), ", or send one with "];
+  const remedy = maySubmit() && [h("a", { href: links.submit }, "Try an example"), ", or send one with "];
   return empty("No jobs yet", remedy || "They are sent with ", h("code", "mindgrid submit JOB"), ".");
 }
 

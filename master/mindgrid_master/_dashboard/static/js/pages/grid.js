@@ -7,7 +7,7 @@ import { NONE, count, counted, percent, times } from "../format.js";
 import { hasEnded } from "../job/state.js";
 import { jobsTable } from "../job/table.js";
 import { links } from "../links.js";
-import { mayAct } from "../session.js";
+import { maySubmit } from "../session.js";
 import { card, meter, pageHeading, stat, stateBadge, table } from "../widgets.js";
 
 const ENDED_JOBS_SHOWN = 5;
@@ -20,7 +20,7 @@ export function gridPage() {
       return { ...status, join };
     },
     view: (grid) => [
-      pageHeading("Grid", null, mayAct() && h("a.button.primary", { href: links.submit }, "New job")),
+      pageHeading("Grid", null, maySubmit() && h("a.button.primary", { href: links.submit }, "New job")),
       h("section.card", { "aria-label": "Now" }, figures(grid)),
       grid.nodes.length === 0 && card({ title: "Add the first PC" }, joinLine(grid.join)),
       jobsCard(grid.jobs),
@@ -82,6 +82,7 @@ function joinLine({ command }) {
     "div.join",
     h("p.muted", "Paste this into a terminal on the PC. It appears here within seconds."),
     h("pre", command),
+    command.includes("WORKER_TOKEN") && h("p.hint", "Ask an admin for the token to put in place of WORKER_TOKEN."),
     copyButton("Copy the line", () => command),
   );
 }

@@ -1,5 +1,6 @@
 // One job, live, with its actions.
 
+import { get } from "../api.js";
 import { jobActions } from "../job/actions.js";
 import { loadJob } from "../job/load.js";
 import { hasEnded } from "../job/state.js";
@@ -11,7 +12,10 @@ export function jobPage(id) {
   return {
     title: ({ job }) => job.name,
     interval: ({ job }) => (hasEnded(job) ? 5000 : 1000),
-    load: (previous) => loadJob(id, previous),
-    view: ({ job, detail }) => view(job, detail, actions(job)),
+    async load(previous) {
+      const [loaded, spec] = await Promise.all([loadJob(id, previous), previous?.spec ?? get(`/jobs/${id}/spec`)]);
+      return { ...loaded, spec };
+    },
+    view: ({ job, detail, spec }) => view(job, detail, actions(job, spec)),
   };
 }

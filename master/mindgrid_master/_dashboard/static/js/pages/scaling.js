@@ -8,7 +8,7 @@ import { hasEnded } from "../job/state.js";
 import { links } from "../links.js";
 import { refresh } from "../live.js";
 import { reporting } from "../notices.js";
-import { mayAct } from "../session.js";
+import { maySteer } from "../session.js";
 import { colour } from "../theme.js";
 import { banner, card, empty, pageHeading, stateBadge, table } from "../widgets.js";
 
@@ -78,7 +78,7 @@ function origin(study) {
 
 function cancelButton(study) {
   const onclick = reporting(() => post(`/scaling/${study.id}/cancel`).then(refresh));
-  return mayAct() && !hasEnded(study) && h("button", { type: "button", onclick }, "Cancel the study");
+  return maySteer(study) && !hasEnded(study) && h("button", { type: "button", onclick }, "Cancel the study");
 }
 
 function timeToTarget({ seconds_to_target: seconds, reached_target: reached, runs }) {

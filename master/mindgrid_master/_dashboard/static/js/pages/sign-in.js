@@ -1,7 +1,7 @@
 // Signing in with a pasted token.
 
 import { h } from "../dom.js";
-import { refresh } from "../live.js";
+import { live, open } from "../live.js";
 import { session, signIn, signOut } from "../session.js";
 import { banner } from "../widgets.js";
 
@@ -27,5 +27,5 @@ function onsubmit(event) {
   const token = event.target.elements.token.value.trim().replace(/^.*#token=([^&]*).*$/, "$1");
   if (!/^[ -~]+$/.test(token)) return signOut("That is not a token. Copy it again, with nothing around it.");
   signIn(token);
-  return refresh();
+  open(live.page); // afresh, with nothing that another token loaded
 }

@@ -4,7 +4,7 @@ import { get, post } from "../api.js";
 import { h } from "../dom.js";
 import { Form } from "../fields.js";
 import { links } from "../links.js";
-import { mayAct } from "../session.js";
+import { maySubmit } from "../session.js";
 import { builtinSource } from "../submit/builtin.js";
 import { exampleSource } from "../submit/example.js";
 import { expressionSource } from "../submit/expression.js";
@@ -47,7 +47,7 @@ export function submitPage() {
       return { algorithms, problems };
     },
     view(catalogue) {
-      if (!mayAct()) return h("div.card", empty("This token can only view", "Sign in with one that may submit jobs."));
+      if (!maySubmit()) return h("div.card", empty("This token can only view", "Sign in with one that may submit jobs."));
       return h("div.page.form", pageHeading("New job"), jobForm(catalogue));
     },
   };
