@@ -1,0 +1,32 @@
+"""`mindgrid doctor`."""
+
+import typer
+
+from mindgrid_master._cli.connection import Config
+from mindgrid_master._cli.output import FAILED, AsJson, print_json, say
+from mindgrid_master._cli.worker import Address, MasterUrl, RayPort
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(doctor)
+
+
+def doctor(
+    url: MasterUrl = None,
+    address: Address = None,
+    ray_port: RayPort = None,
+    config: Config = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find out what keeps this PC from joining the master at URL."""
+    from mindgrid_worker._agent.doctor import examine
+    from mindgrid_worker._agent.settings import WorkerSettings
+
+    checks = list(examine(WorkerSettings.load(config, url=url, address=address, ray_port=ray_port)))
+    if as_json:
+        print_json([check._asdict() for check in checks])
+    else:
+        for check in checks:
+            say(f"{'ok' if check.ok else 'FAILED':8}{check.name:10}{check.detail}")
+    if not all(check.ok for check in checks):
+        raise typer.Exit(FAILED)

@@ -1,0 +1,153 @@
+"""The master's PCs: it lets them in, carries messages to and from them, and keeps Ray running."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from mindgrid._errors import MindgridError
+from mindgrid_master._fleet import addresses, certificates, join_lines
+from mindgrid_master._fleet.head import Head
+from mindgrid_master._fleet.roster import Roster
+from mindgrid_master._fleet.way_back import obstacle_on_way_back
+from mindgrid_master._fleet.wheel import own_wheel
+from mindgrid_master._node_events import NodeEvent
+from mindgrid_master._settings import MasterSettings
+from mindgrid_worker._agent.build import mismatches, this_build
+from mindgrid_worker._agent.protocol import Admission, Application, Findings, Verdict, Visit
+
+log = logging.getLogger(__name__)
+
+_HEAD_SILENT_SECONDS = 30.0
+_HEAD_STARTING_SECONDS = 180.0
+_LONGEST_PAUSE = 30.0
+_TICK_SECONDS = 0.9
+
+
+class NotReady(MindgridError):
+    """Ray is not up."""
+
+
+class Fleet:
+    def __init__(self, settings: MasterSettings, post: Callable[[NodeEvent], None]) -> None:
+        self._settings = settings
+        self._stopping = threading.Event()
+        self.roster = Roster(lambda event: None if self._stopping.is_set() else post(event))
+        self._build = this_build()  # now, in case the files are upgraded while this process runs
+        self._lock = threading.Lock()  # held to replace the head, and to admit a PC to it
+        self._head: Head | None = None
+        self._trouble = ""
+        self._supervisor = threading.Thread(target=self._supervise, name="fleet", daemon=True)
+
+    def start(self) -> None:
+        """Does not wait for Ray."""
+        self._head = Head(self._settings)
+        self._supervisor.start()
+        threading.Thread(target=self._watch, name="fleet-watch", daemon=True).start()
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopping.set()
+        self._kill_head("the master was stopped")
+        if self._supervisor.is_alive():
+            self._supervisor.join()
+
+    def send(self, node: str, messages: list[Any]) -> None:
+        """In order and without blocking, from any thread. Dropped if the node is not up."""
+        self.roster.send(node, messages)
+
+    def rotate_secret(self) -> None:
+        """Start Ray afresh. PCs whose tokens are still good come back with the new secret."""
+        self._kill_head("Ray's secret was changed")
+
+    def join_line(self, url: str, token: str) -> str:
+        return join_lines.join_line(url, token, self._fingerprint())
+
+    def install_lines(self, url: str, token: str) -> dict[str, str]:
+        return join_lines.install_lines(url, token, self._fingerprint())
+
+    def check(self, visit: Visit, peer: str) -> Findings:
+        """What would keep the PC at `peer` from joining."""
+        _, port = self._ready_head()
+        found = mismatches(visit.build, self._build)
+        return Findings(
+            mismatches=found,
+            python=self._build.python,
+            wheel=own_wheel().path if found else None,
+            obstacle=obstacle_on_way_back(visit, peer),
+            ray_port=port,
+        )
+
+    def join(self, application: Application, peer: str) -> Verdict:
+        findings = self.check(application, peer)
+        obstacle = findings.obstacle
+        if findings.mismatches:
+            obstacle = f"It does not run what the master runs: {'; '.join(findings.mismatches[:3])}."
+        with self._lock:
+            head, findings.ray_port = self._ready_head()
+            session = self.roster.admit(application, head.tell, obstacle)
+        admission = None
+        if obstacle is None:
+            credentials = head.credentials([str(application.address)])
+            admission = Admission(name=session.node, session=session.id, credentials=credentials)
+        return Verdict(**dict(findings), admission=admission)
+
+    def _ready_head(self) -> tuple[Head, int]:
+        head = self._head
+        if head is None or (port := head.port) is None:
+            raise NotReady(f"Ray does not start: {self._trouble}" if self._trouble else "Ray is starting.")
+        return head, port
+
+    def _fingerprint(self) -> str | None:
+        return certificates.ensure(self._settings)[2] if self._settings.tls else None
+
+    def _kill_head(self, reason: str) -> None:
+        if head := self._head:
+            head.kill(reason)
+
+    def _supervise(self) -> None:
+        pause = 0.0
+        while True:
+            try:
+                self._run_head()
+                pause = 0.0
+            except (MindgridError, OSError) as error:
+                self._trouble = str(error)
+                pause = min(2 * pause + 1, _LONGEST_PAUSE)
+                if not self._stopping.is_set():
+                    log.error("Ray does not start: %s", error)
+            if self._stopping.wait(pause):
+                return
+
+    def _run_head(self) -> None:
+        """One life of the head. Raises if it ended by itself before it was ready."""
+        with self._lock:
+            if self._head is None and not self._stopping.is_set():
+                self._head = Head(self._settings)
+            if (head := self._head) is None:
+                return
+        try:
+            for report in head.reports():
+                if report.kind == "ready":
+                    self._trouble = ""
+                elif report.kind == "data":
+                    self.roster.receive(report.session, report.data)
+                elif report.kind == "down":
+                    self.roster.end(report.session, report.text)
+        finally:
+            with self._lock:
+                self._head = None
+            reason = head.bury()
+        if not self._stopping.is_set():
+            log.warning("Starting Ray again: %s", reason)
+            self.roster.end_all(reason)
+
+    def _watch(self) -> None:
+        while not self._stopping.wait(_TICK_SECONDS):
+            self.roster.end_abandoned()
+            if (head := self._head) is None:
+                continue
+            if head.silence.seconds() > (_HEAD_SILENT_SECONDS if head.port else _HEAD_STARTING_SECONDS):
+                head.kill("the master's Ray head went silent")
+            elif addresses.has_moved(self._settings, head.address):
+                head.kill("the master's address changed")

@@ -1,0 +1,73 @@
+"""The routes that workers use. They are between mindgrid's own parts, so they are not in the API's spec."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from mindgrid_master._fleet.fleet import Fleet, NotReady
+from mindgrid_master._fleet.wheel import own_wheel
+from mindgrid_worker._agent.protocol import (
+    Application,
+    Farewell,
+    Findings,
+    Heartbeat,
+    Standing,
+    Verdict,
+    Visit,
+)
+
+
+def router(fleet: Fleet) -> APIRouter:
+    """To be mounted behind the worker role: joining hands out Ray's secret."""
+    routes = APIRouter(prefix="/workers", include_in_schema=False)
+
+    @routes.post("/check")
+    def check(visit: Visit, request: Request) -> Findings:
+        with _later_if_not_ready():
+            return fleet.check(visit, _peer(request))
+
+    @routes.post("/join")
+    def join(application: Application, request: Request) -> Verdict:
+        with _later_if_not_ready():
+            return fleet.join(application, _peer(request))
+
+    @routes.post("/heartbeat")
+    async def heartbeat(beat: Heartbeat) -> Standing:
+        return fleet.roster.standing(beat.session)
+
+    @routes.post("/leave")
+    def leave(farewell: Farewell) -> Standing:
+        fleet.roster.end(farewell.session, farewell.reason)
+        return fleet.roster.standing(farewell.session)
+
+    return routes
+
+
+def install_router() -> APIRouter:
+    """Needs no token, which pip could only be given in its command line. The wheel holds nothing secret."""
+    routes = APIRouter(include_in_schema=False)
+
+    @routes.get("/install/{name}")
+    def wheel(name: str) -> Response:
+        if name != own_wheel().name:
+            raise HTTPException(
+                404, "The master runs another version now. Get the line to paste from it again."
+            )
+        return Response(own_wheel().content, media_type="application/zip")
+
+    return routes
+
+
+def _peer(request: Request) -> str:
+    if request.client is None:
+        raise HTTPException(400, "The master cannot see where this request comes from.")
+    return request.client.host
+
+
+@contextmanager
+def _later_if_not_ready() -> Iterator[None]:
+    try:
+        yield
+    except NotReady as error:
+        raise HTTPException(503, str(error), headers={"Retry-After": "1"}) from None

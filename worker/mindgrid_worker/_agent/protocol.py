@@ -1,0 +1,83 @@
+"""What a worker and the master say to each other over HTTP.
+
+An old worker must understand a new master well enough to be told to upgrade, so the fields of `Visit`
+and `Findings` are never renamed or removed, and a new field has a default.
+"""
+
+from ipaddress import IPv4Address
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, Field
+
+from mindgrid_worker._ray.options import Credentials, PortBlock
+
+MAX_NAME_LENGTH = 64
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a name needs visible characters, and no tab or line break")
+    return name.strip()
+
+
+Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_printable)]
+Slots = Annotated[int, Field(ge=1, le=4096)]
+FirstPort = Annotated[int, Field(ge=1024, le=2**16 - PortBlock.SIZE)]
+_Word = Annotated[str, Field(max_length=100)]
+_Id = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
+
+
+class Build(BaseModel):
+    """What a PC runs."""
+
+    python: _Word  # major.minor
+    code: _Word  # a digest of the source
+    place: _Word  # a digest of the host's name and the source's folder
+    packages: dict[_Word, _Word] = Field(max_length=200)
+
+
+class Visit(BaseModel):
+    """Enough to find out whether a PC could join."""
+
+    build: Build
+    address: IPv4Address
+    first_port: FirstPort | None  # None on the master's loopback, where any free ports will do
+
+
+class Findings(BaseModel):
+    mismatches: list[str]
+    python: str
+    wheel: str | None  # the path of the master's wheel, if there is a mismatch
+    obstacle: str | None  # what keeps the master from reaching the PC
+    ray_port: int
+
+
+class Application(Visit):
+    worker: _Id  # stays the same for one data folder
+    run: _Id  # stays the same for one process
+    name: Name
+    slots: Slots
+    benchmark: float = Field(gt=0, allow_inf_nan=False)
+
+
+class Admission(BaseModel):
+    name: str
+    session: str
+    credentials: Credentials
+
+
+class Verdict(Findings):
+    admission: Admission | None
+
+
+class Heartbeat(BaseModel):
+    session: _Word
+
+
+class Farewell(Heartbeat):
+    reason: str = Field(max_length=500)
+
+
+class Standing(BaseModel):
+    state: Literal["joining", "up", "ended"]
+    reason: str | None = None
