@@ -1,10 +1,11 @@
 """The end of a process's output, kept in bounded memory however much it prints."""
 
-import codecs
 import re
 import threading
 from collections.abc import Callable
 from typing import IO
+
+from mindgrid._job.text import decode_text
 
 _SHOWN_CHARACTERS = 2000
 _SHOWN_LINES = 30
@@ -44,27 +45,8 @@ class Tail:
                     watch(chunk)
 
 
-def encoding_of(data: bytes) -> str:
-    """A codec that keeps a byte-order mark as a character, so that text is written back as it came."""
-    marks = {
-        codecs.BOM_UTF32_LE: "utf-32-le",
-        codecs.BOM_UTF32_BE: "utf-32-be",
-        codecs.BOM_UTF16_LE: "utf-16-le",
-        codecs.BOM_UTF16_BE: "utf-16-be",
-    }
-    for mark, encoding in marks.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) / 4 and min(even, odd) <= max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
-
-
 def readable(output: bytes) -> str:
-    """Output may be cut or binary, so unlike a user's file it is never refused."""
-    text = output.decode(encoding_of(output), errors="replace")
+    text = decode_text(output)
     return _COLOURS.sub("", text).replace("\ufeff", "").replace("\0", "")
 
 

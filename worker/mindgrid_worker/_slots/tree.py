@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 import psutil
@@ -39,11 +39,11 @@ def left_by(pool: str, since: float = 0.0) -> list[psutil.Process]:
     return _families(lambda process: pool if _mark(process).startswith(f"{pool}/") else None, since)[pool]
 
 
-def suspend(find: Finder, already: Collection[psutil.Process] = ()) -> set[psutil.Process]:
-    """Look again until nothing new turns up: a process may start another just before it stops."""
-    stopped = set(already)
+def suspend(find: Finder) -> set[psutil.Process]:
+    """All but this process. It looks again and again: one may start another just before it stops."""
+    stopped: set[psutil.Process] = set()
     for _ in range(_MOST_ROUNDS):
-        fresh = set(find()) - stopped
+        fresh = {process for process in find() if process.pid != os.getpid()} - stopped
         if not fresh:
             break
         _each(fresh, psutil.Process.suspend)
@@ -83,7 +83,7 @@ def _families(
     for pid in psutil.pids():
         with suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
-            if process.create_time() < since or pid == os.getpid():
+            if process.create_time() < since:
                 continue
             name = owner(process)
             (families[name] if name else unclaimed[process.ppid()]).append(process)

@@ -12,7 +12,9 @@ _NUMBER = re.compile(
 )
 _NOT_FINITE = re.compile(r"[+-]?(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.#[a-z]+\d*)", re.IGNORECASE)
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
-_LABEL_END = re.compile(r"=|:(?!\d\d\b)|(?<!\d):")  # the colon of 12:30 ends no label
+_LABEL_END = re.compile(r"=|(?<!\d):|:(?!\d\d\b(?!\.))")  # the colon of 12:30 ends no label
+_NUMPY_REPR = re.compile(r"\b(?:np\.\w+|array|tensor)\(")
+_COMPLAINT = re.compile(r"error|fail|warn|abort|fatal", re.IGNORECASE)
 _LONGEST_QUOTE = 200
 
 
@@ -33,17 +35,23 @@ def as_number(word: str) -> float | None:
 
 def read_number(line: str) -> float:
     """The value in `3.2`, `cost = 3.2` or `Mass: 3.2 kg`. Anything doubtful is refused, never guessed."""
-    *labels, text = _LABEL_END.split(line)
+    *labels, text = _LABEL_END.split(_NUMPY_REPR.sub("(", line))
     refuse_commas(text, line)
     words = [word.strip("[]()\"',;").removesuffix(".") for word in text.split()]
     numbers = [number for number in map(as_number, words) if number is not None]
-    # Prose that merely holds a number, such as `Error in line 12`, is no value.
-    is_prose = not labels and len(words) > 2
-    if not numbers or "***" in text or ((is_prose or labels) and as_number(words[0]) is None):
+    if not numbers or "***" in text or not _is_a_value(words, labelled=bool(labels)):
         raise BadResult(f"{quote(line)} is not a number. Print the value alone, or as `name = value`.")
     if len(numbers) > 1 or any(_starts_with_number(label) for label in labels[1:]):
         raise BadResult(f"{quote(line)} holds several numbers. Print the value on a line of its own.")
     return numbers[0]
+
+
+def _is_a_value(words: list[str], *, labelled: bool) -> bool:
+    """Prose that merely holds a number, such as `Error 12` or `Finished in 3.2 s`, is not."""
+    if as_number(words[0]) is not None:
+        return True
+    ends_in_number = as_number(words[-1]) is not None
+    return not labelled and ends_in_number and not _COMPLAINT.search(" ".join(words))
 
 
 def refuse_commas(text: str, line: str) -> None:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
+from mindgrid._job.text import unicode_text
 from mindgrid_worker._slots.child.answers import BadResult
 from mindgrid_worker._slots.messages import Value
-from mindgrid_worker._slots.tail import encoding_of
 
 _FORMAT = r"[<>^]?[+ ]?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]"
 
@@ -40,9 +41,11 @@ def _format(placeholder: re.Match[str], value: Value) -> str:
 
 
 def _decode(template: bytes) -> tuple[str, str]:
-    try:
-        encoding = encoding_of(template)
-        return template.decode(encoding), encoding
-    except UnicodeDecodeError:
-        # Some code page. The bytes survive whichever it is; only an inserted accent depends on the guess.
-        return template.decode("cp1252", "surrogateescape"), "cp1252"
+    """The text, with any byte-order mark still in it, and the codec that gives the same bytes back."""
+    text = unicode_text(template)
+    for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
+        with suppress(UnicodeDecodeError):
+            if (reading := template.decode(encoding)).lstrip("\ufeff") == text:
+                return reading, encoding
+    # Some code page. The bytes survive whichever it is; only an inserted accent depends on the guess.
+    return template.decode("cp1252", "surrogateescape"), "cp1252"
