@@ -1,16 +1,13 @@
 """The socket that the master listens on, and the addresses by which it is reached."""
 
-import ipaddress
 import socket
 import sys
 
-import psutil
-
 from mindgrid._errors import JobError
+from mindgrid_master._fleet.addresses import lan_addresses
 from mindgrid_master._settings import MasterSettings
 
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-_VIRTUAL_INTERFACES = ("docker", "br-", "virbr", "vmnet", "vboxnet", "vEthernet", "VMware", "VirtualBox")
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -41,22 +38,11 @@ def url_on_this_pc(settings: MasterSettings) -> str:
 
 
 def url_for_workers(settings: MasterSettings) -> str:
-    everywhere = settings.host in _EVERY_INTERFACE
-    return _url(settings, settings.advertise or (_lan_address() if everywhere else settings.host))
+    host = settings.host
+    if host in _EVERY_INTERFACE:
+        host = next(iter(lan_addresses()), _EVERY_INTERFACE[host])
+    return _url(settings, settings.advertise or host)
 
 
 def _url(settings: MasterSettings, host: str) -> str:
     return f"{'https' if settings.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{settings.port}"
-
-
-def _lan_address() -> str:
-    """A guess from this PC's own interfaces, which asks no other host. `--advertise` overrules it."""
-    up = {name for name, stats in psutil.net_if_stats().items() if stats.isup}
-    candidates = [
-        (name.startswith(_VIRTUAL_INTERFACES), ipaddress.IPv4Address(entry.address))
-        for name, entries in psutil.net_if_addrs().items()
-        for entry in entries
-        if name in up and entry.family == socket.AF_INET
-    ]
-    usable = [(virtual, ip) for virtual, ip in candidates if not (ip.is_loopback or ip.is_link_local)]
-    return str(min(usable, key=lambda pair: pair[0])[1]) if usable else "127.0.0.1"

@@ -9,9 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-
-from mindgrid_worker._agent.agent import run_worker
-from mindgrid_worker._agent.settings import WorkerSettings
+from typing import Any
 
 from mindgrid._connection import Connection
 from mindgrid._errors import MindgridError
@@ -19,11 +17,13 @@ from mindgrid_master._addresses import url_on_this_pc
 from mindgrid_master._engine import Engine
 from mindgrid_master._server import running_master
 from mindgrid_master._settings import MasterSettings
+from mindgrid_worker._agent.agent import run_worker
+from mindgrid_worker._agent.settings import WorkerSettings
 
 START_SECONDS = 300
 LOG_LINES_SHOWN = 15
 # The PC's owner asked for this run, so no rule for lending the PC holds it back.
-_NO_POLICY = {"on_battery": True, "hours": None, "idle_minutes": None, "max_other_cpu": None}
+_NO_POLICY = {"on_battery": True, "low_priority": False}
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,12 @@ def private_grid(slots: int | None) -> Iterator[PrivateGrid]:
     with ExitStack() as stack:
         scratch = tempfile.TemporaryDirectory(prefix="mindgrid-run-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
-        # Made this way, it takes nothing from what the environment says of a real master.
+        # Made this way, settings take nothing from what the environment says of a real grid.
         settings = MasterSettings.model_construct(port=0, data_dir=folder / "master", token=token)
         master = stack.enter_context(running_master(settings, log_to_terminal=False))
         url = url_on_this_pc(master.settings)
-        worker = WorkerSettings(url=url, token=token, data_dir=folder / "worker", **_NO_POLICY)
-        if slots is not None:
-            worker = worker.model_copy(update={"slots": slots})
+        chosen: dict[str, Any] = _NO_POLICY | ({} if slots is None else {"slots": slots})
+        worker = WorkerSettings.model_construct(url=url, token=token, data_dir=folder / "worker", **chosen)
         stop = threading.Event()
         running = stack.enter_context(ThreadPoolExecutor(1, "worker")).submit(run_worker, worker, stop)
         stack.callback(stop.set)

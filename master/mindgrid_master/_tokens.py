@@ -68,8 +68,8 @@ class Tokens:
             self._reload()
             return token
 
-    def revoke(self, name: str) -> None:
-        """One of the master's own is replaced by a new one, so that nobody is locked out."""
+    def revoke(self, name: str) -> Caller:
+        """Returns whose it was. One of the master's own is replaced, so that nobody is locked out."""
         with self._changing:
             caller = next((caller for _, caller in self._known if caller.name == name), None)
             if caller is None:
@@ -81,6 +81,7 @@ class Tokens:
             else:
                 self._table.remove(name)
             self._reload()
+            return caller
 
     def _own_token(self, role: Role, *, renew: bool = False) -> str:
         file = self._settings.data_dir / f"{role}.token"

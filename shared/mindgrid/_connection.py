@@ -61,8 +61,7 @@ class Connection:
         return self._json("POST", path, None if body is None else json.dumps(body).encode())
 
     def delete(self, path: str) -> None:
-        with self._request("DELETE", path):
-            pass
+        self._json("DELETE", path)
 
     def download(self, path: str) -> Iterator[bytes]:
         with self._request("GET", path) as response:
@@ -86,7 +85,7 @@ class Connection:
     def _json(self, method: str, path: str, content: bytes | None = None) -> Any:
         with self._request(method, path, content) as response:
             try:
-                return json.loads(response.read())
+                return None if response.status_code == 204 else json.loads(response.read())
             except ValueError:
                 raise self._not_a_master(response) from None
 

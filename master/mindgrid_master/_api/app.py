@@ -13,7 +13,7 @@ from mindgrid_master._api import grid, jobs, monitoring, results, scaling, token
 from mindgrid_master._api.context import Services, needs
 from mindgrid_master._api.gate import Gate
 from mindgrid_master._api.responses import install_error_handlers, problems
-from mindgrid_master._fleet.routes import router as fleet_router
+from mindgrid_master._fleet import routes as fleet_routes
 from mindgrid_master._tokens import Role
 
 PREFIX = "/api/v1"
@@ -33,7 +33,7 @@ def create_app(services: Services) -> FastAPI:
     groups: dict[Role, list[Any]] = {
         "view": [jobs.router, results.router, grid.router, scaling.router],
         "admin": [tokens.router],
-        "worker": [fleet_router(services.fleet)],
+        "worker": [fleet_routes.router(services.fleet)],
     }
     for role, routers in groups.items():
         for router in routers:
@@ -41,6 +41,7 @@ def create_app(services: Services) -> FastAPI:
             app.include_router(router, prefix=PREFIX, dependencies=guard, responses=problems(401, 403, 422))
     app.include_router(tokens.identity_router, prefix=PREFIX, responses=problems(401))
     app.include_router(monitoring.router)
+    app.include_router(fleet_routes.install_router())
     _dashboard.install(app)
     app.openapi = cache(lambda: _openapi(app))  # type: ignore[method-assign]
     return app

@@ -59,6 +59,7 @@ class GridStatus(TypedDict):
 
 class JoinLine(TypedDict):
     command: str
+    install: dict[str, str]  # by system, for a PC that has only Python
 
 
 @router.get("/nodes", response_model=list[NodeView])
@@ -82,7 +83,8 @@ def get_status(master: Master) -> Json:
 def get_join_line(master: Master, caller: Anyone) -> Json:
     """The line to paste on a PC. Only an admin gets it with the workers' token filled in."""
     token = master.tokens.own("worker") if caller.role == "admin" else TOKEN_PLACEHOLDER
-    return Json(JoinLine(command=master.fleet.join_line(url_for_workers(master.settings), token)))
+    fleet, url = master.fleet, url_for_workers(master.settings)
+    return Json(JoinLine(command=fleet.join_line(url, token), install=fleet.install_lines(url, token)))
 
 
 @router.get("/algorithms", response_model=list[AlgorithmView])

@@ -111,7 +111,6 @@ def delete_job(master: Master, caller: Submitter, id: str) -> Response:
 
 def _submit(master: Services, caller: Caller, spec: JobSpec) -> Json:
     job_id = master.engine.submit(spec, caller.name, prior_for(spec, master.store))
-    log.info("%s submitted job %s (%s)", caller.name, job_id, spec.name)
     return Json(master.job_status(job_id), 201, {"Location": f"/api/v1/jobs/{job_id}"})
 
 

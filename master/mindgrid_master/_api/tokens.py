@@ -63,8 +63,18 @@ def create_token(master: Master, caller: Anyone, body: SmallBody) -> Json:
 def revoke_token(master: Master, caller: Anyone, name: str) -> Response:
     """Takes effect at once. `admin` and `worker` are replaced by new ones in the master's data folder."""
     try:
-        master.tokens.revoke(name)
+        holder = master.tokens.revoke(name)
     except JobError as error:
         raise HTTPException(404, str(error)) from None
     log.info("%s revoked the token %s", caller.name, name)
+    if holder.may("worker"):  # its holder may know Ray's secret
+        master.fleet.rotate_secret()
+    return Response(status_code=204)
+
+
+@router.post("/rotate-ray-secret", status_code=204)
+def rotate_ray_secret(master: Master, caller: Anyone) -> Response:
+    """Restart Ray with a new secret. Workers whose tokens are good come back by themselves."""
+    log.info("%s changed Ray's secret", caller.name)
+    master.fleet.rotate_secret()
     return Response(status_code=204)

@@ -26,6 +26,7 @@ def register(app: typer.Typer) -> None:
     tokens.command("create")(create_token)
     tokens.command("list")(list_tokens)
     tokens.command("revoke")(revoke_token)
+    tokens.command("rotate-ray-secret")(rotate_ray_secret)
     app.add_typer(tokens, name="token")
     app.command()(backup)
 
@@ -61,6 +62,12 @@ def revoke_token(name: Name, url: Url = None, data_dir: DataDir = None) -> None:
         else ""
     )
     warn(f"Revoked {name}.{renewed}")
+
+
+def rotate_ray_secret(url: Url = None, data_dir: DataDir = None) -> None:
+    """Restart Ray with a new secret. Workers rejoin by themselves."""
+    connect(url, data_dir).post("tokens/rotate-ray-secret")
+    warn("Ray is restarting with a new secret.")
 
 
 def backup(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mindgrid._errors import MindgridError
 from mindgrid_master._cli.connection import Config
 from mindgrid_master._cli.output import say
 from mindgrid_master._cli.signals import StopRequest
@@ -32,7 +33,9 @@ def master(
         str | None,
         typer.Option(metavar="ADDRESS", help="The name or address by which workers reach this PC."),
     ] = None,
-    ray_port: Annotated[int | None, typer.Option(metavar="N", help="The first of Ray's ports.")] = None,
+    ray_port: Annotated[
+        int | None, typer.Option(metavar="N", help="Ray's port; by default --port plus 1000.")
+    ] = None,
     tls: Annotated[bool | None, typer.Option("--tls/--no-tls", help="Encrypt the API and Ray.")] = None,
     history_mb: Annotated[
         int | None,
@@ -67,7 +70,9 @@ def master(
 
     with running_master(settings, log_to_terminal=True) as services:
         _greet(services)
-        stop.wait()
+        stop.wait(as_long_as=lambda: services.engine.healthy)
+    if not stop.made:  # so that a service manager starts it again
+        raise MindgridError(f"The scheduler stopped. The log in {settings.data_dir} says why.")
 
 
 def _greet(services: "Services") -> None:
@@ -82,7 +87,11 @@ def _greet(services: "Services") -> None:
     say(f"\nDashboard:  {dashboard_link(url, tokens.own('admin')) if shown else url}")
     say(f"Data:       {settings.data_dir}")
     say("\nTo lend a PC, paste this on it:\n")
-    say(f"  {services.fleet.join_line(url, tokens.own('worker') if shown else TOKEN_PLACEHOLDER)}\n")
+    token = tokens.own("worker") if shown else TOKEN_PLACEHOLDER
+    say(f"  {services.fleet.join_line(url, token)}\n")
+    if not settings.on_loopback:
+        for system, line in services.fleet.install_lines(url, token).items():
+            say(f"Or, on {system} with only Python:\n\n  {line}\n")
     if not shown:
         say(f"{TOKEN_PLACEHOLDER} is in {settings.data_dir / 'worker.token'}.")
         if settings.token is None:

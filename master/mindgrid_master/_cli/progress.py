@@ -7,11 +7,13 @@ from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Column
 
 from mindgrid._logs import printable
 from mindgrid_master._cli.describe import Status, best_value, evaluations
 from mindgrid_master._cli.output import duration, warn
 
+SECONDS_TO_FIRST_LINE = 2
 SECONDS_BETWEEN_LINES = 10
 _AWAY = "The master does not answer. Waiting for it to come back."
 
@@ -23,7 +25,8 @@ def watch(statuses: Iterable[Status | None], measure: Callable[[Status], tuple[f
         for status in statuses:
             last = status or last
             share, text = measure(last) if last else (0.0, "")
-            show(share, text, status["message"] if status else _AWAY)
+            note = status["message"] if status else _AWAY
+            show(share, f"{text}  {note or ''}".strip())
     return last
 
 
@@ -32,28 +35,26 @@ def measure_job(status: Status) -> tuple[float, str]:
     return status["progress"], f"{evaluations(status)}, best {best_value(status)}{left}"
 
 
-_Show = Callable[[float, str, str | None], None]
+_Show = Callable[[float, str], None]
 
 
 @contextmanager
 def _bar() -> Iterator[_Show]:
-    columns = (BarColumn(24), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
+    words = TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False))
+    columns = (BarColumn(24), TaskProgressColumn(), words)
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0)
-        yield lambda share, text, note: bar.update(task, completed=share, description=printable(note or text))
+        yield lambda share, text: bar.update(task, completed=share, description=printable(text))
 
 
 @contextmanager
 def _lines() -> Iterator[_Show]:
-    due, last_note = time.monotonic() + SECONDS_BETWEEN_LINES, None
+    due, last = time.monotonic() + SECONDS_TO_FIRST_LINE, ""
 
-    def show(share: float, text: str, note: str | None) -> None:
-        nonlocal due, last_note
-        if note and note != last_note:
-            warn(note)
-        last_note = note
-        if time.monotonic() >= due and not note:
+    def show(share: float, text: str) -> None:
+        nonlocal due, last
+        if time.monotonic() >= due and text != last:
             warn(f"{share:4.0%}  {text}")
-            due = time.monotonic() + SECONDS_BETWEEN_LINES
+            due, last = time.monotonic() + SECONDS_BETWEEN_LINES, text
 
     yield show

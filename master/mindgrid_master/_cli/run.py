@@ -23,7 +23,9 @@ def register(app: typer.Typer) -> None:
 
 def run(
     job: JobFile,
-    slots: Annotated[int | None, typer.Option(min=1, metavar="N", help="Evaluations at a time.")] = None,
+    slots: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Evaluations at a time.")
+    ] = None,
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Save every evaluation as CSV.")] = None,
     keep_open: Annotated[
         bool, typer.Option("--keep-open", help="Keep the dashboard up after the job, until Ctrl-C.")

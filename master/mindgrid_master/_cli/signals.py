@@ -3,6 +3,7 @@
 import signal
 import sys
 import time
+from collections.abc import Callable
 
 
 class StopRequest:
@@ -18,8 +19,8 @@ class StopRequest:
         for number in numbers:
             signal.signal(number, self._make)
 
-    def wait(self) -> None:
-        while not self.made:
+    def wait(self, as_long_as: Callable[[], bool] = lambda: True) -> None:
+        while not self.made and as_long_as():
             time.sleep(0.1)
 
     def _make(self, *_: object) -> None:

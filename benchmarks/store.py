@@ -1,0 +1,104 @@
+"""The store and the API under one long job: python benchmarks/store.py [--evaluations 1000000]
+
+Made-up evaluations go straight into a real store, in batches as the scheduler writes them. The answers are
+timed over HTTP on loopback. No Ray is started.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from mindgrid._connection import Connection
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.spec import parse_job
+from mindgrid_master._addresses import listen, url_on_this_pc
+from mindgrid_master._records import Evaluation, JobUpdate
+from mindgrid_master._server import assemble, serving
+from mindgrid_master._settings import MasterSettings
+from mindgrid_master._store import Store
+
+BATCH = 2500
+JOB_ID = "long"
+
+
+def batch(first, dim, improving, rng):
+    rows, better = rng.uniform(-5, 5, (BATCH, dim)), (rng.random(BATCH) < improving).tolist()
+    made = []
+    for number, (row, improves) in enumerate(zip(rows, better, strict=True), first):
+        value = 1 / number if improves else 1 + row[0] ** 2
+        outcome = Outcome("ok", float(value), 1e-3)
+        where = ("pc", number % 8, row)
+        made.append(Evaluation(number, number, number / 1e4, *where, outcome, value, 0.0, improves, improves))
+    return made
+
+
+def memory_mb():
+    return psutil.Process().memory_info().rss / 1e6
+
+
+def timed(connection, path):
+    """The median of the milliseconds, and the kilobytes."""
+    times = []
+    for _ in range(9):
+        began = time.perf_counter()
+        size = sum(map(len, connection.download(path)))
+        times.append(time.perf_counter() - began)
+    return 1e3 * statistics.median(times), size / 1e3
+
+
+def fill(store, connection, status, options):
+    print("evaluations  write CPU, us each  memory, MB  status, ms  detail, ms  detail, kB")
+    rng, cpu = np.random.default_rng(1), 0.0
+    for first in range(1, options.evaluations + 1, BATCH):
+        update = JobUpdate(JOB_ID, status, {}, evaluations=batch(first, options.dim, options.improving, rng))
+        began = time.process_time()
+        store.write([update])
+        cpu += time.process_time() - began
+        count = first + BATCH - 1
+        if count in (10**4, 10**5, 10**6) or count >= options.evaluations:
+            status_ms, _ = timed(connection, f"jobs/{JOB_ID}")
+            detail_ms, detail_kb = timed(connection, f"jobs/{JOB_ID}/detail")
+            figures = f"{status_ms:10.1f}  {detail_ms:10.0f}  {detail_kb:10.0f}"
+            print(f"{count:11,}  {1e6 * cpu / count:18.1f}  {memory_mb():10.0f}  {figures}")
+
+
+def export(connection):
+    began, lines, peak = time.perf_counter(), -1, 0.0
+    for chunk in connection.download(f"jobs/{JOB_ID}/evaluations.csv"):
+        lines, peak = lines + chunk.count(b"\n"), max(peak, memory_mb())
+    print(f"export: {lines:,} rows in {time.perf_counter() - began:.1f} s, memory at most {peak:.0f} MB")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--evaluations", type=int, default=10**6)
+    parser.add_argument("--dim", type=int, default=10)
+    parser.add_argument("--improving", type=float, default=0.05, help="the share that improves the best")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        store = stack.enter_context(closing(Store(folder)))
+        listener = stack.enter_context(listen("127.0.0.1", 0))
+        settings = MasterSettings.model_construct(port=listener.getsockname()[1], data_dir=folder)
+        master = assemble(settings, store)
+        master.engine.start()
+        stack.callback(master.engine.stop)
+        stack.enter_context(serving(master, listener))
+        connection = Connection(url_on_this_pc(settings), master.tokens.own("admin"))
+
+        spec = parse_job({"objective": {"builtin": "sphere", "dim": options.dim}})
+        status = store.status(master.engine.submit(spec, "admin")) | {"id": JOB_ID, "state": "done"}
+        store.add_job(JOB_ID, spec, None, JobUpdate(JOB_ID, status, {}))
+        fill(store, connection, status, options)
+        export(connection)
+        print(f"store: {store.path.stat().st_size / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
