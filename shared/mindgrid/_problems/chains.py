@@ -48,11 +48,13 @@ def _cheapest_path(costs: Floats) -> list[int]:
 
 def _first(x: Floats, y: Floats) -> Floats:
     wave = np.cos(5 * x * y)
-    return np.exp2(-np.square(wave * wave) * wave) - np.cos(x * x) - np.cos(y * y)
+    terms: Floats = np.exp2(-np.square(wave * wave) * wave) - np.cos(x * x) - np.cos(y * y)
+    return terms
 
 
 def _second(x: Floats, y: Floats) -> Floats:
-    return -(np.sin(x) ** 2 * np.cos(y) * np.exp(x / 9) + np.exp(y / 9))
+    terms: Floats = -(np.sin(x) ** 2 * np.cos(y) * np.exp(x / 9) + np.exp(y / 9))
+    return terms
 
 
 def _third(x: Floats, y: Floats) -> Floats:
@@ -61,7 +63,9 @@ def _third(x: Floats, y: Floats) -> Floats:
 
 
 def _fourth(x: Floats, y: Floats) -> Floats:
-    return np.sqrt(np.abs(np.sin(np.sin(np.sqrt(np.abs(np.sin(x - 1))) + np.sqrt(np.abs(np.sin(y + 2)))))))
+    cusps = np.sqrt(np.abs(np.sin(x - 1))) + np.sqrt(np.abs(np.sin(y + 2)))
+    terms: Floats = np.sqrt(np.abs(np.sin(np.sin(cusps))))
+    return terms
 
 
 CHAINS = (Chain(_first, 2.0), Chain(_second, 6.0), Chain(_third, 5.0), Chain(_fourth, 5.0))

@@ -17,8 +17,13 @@ _SHEKEL_WIDTHS = np.array([0.1, 0.2, 0.2, 0.4, 0.4, 0.6, 0.3, 0.7, 0.5, 0.5])
 
 
 def _total(terms: Floats) -> Floats:
-    totals: Floats = terms.reshape(len(terms), np.prod(terms.shape[1:], dtype=int)).sum(axis=1)
+    totals: Floats = terms.sum(axis=1)
     return totals
+
+
+def _mean(terms: Floats) -> Floats:
+    means: Floats = terms.mean(axis=1)
+    return means
 
 
 def _ordinals(x: Floats) -> Floats:
@@ -32,7 +37,8 @@ def sphere(x: Floats) -> Floats:
 def ackley(x: Floats) -> Floats:
     dim = x.shape[1]
     funnel = -20 * np.expm1(-0.2 * np.sqrt(sphere(x) / dim))
-    return funnel - np.e * np.expm1(_total(np.cos(2 * np.pi * x)) / dim - 1)
+    values: Floats = funnel - np.e * np.expm1(_total(np.cos(2 * np.pi * x)) / dim - 1)
+    return values
 
 
 def exponential(x: Floats) -> Floats:
@@ -75,12 +81,13 @@ def rastrigin(x: Floats) -> Floats:
 
 def salomon(x: Floats) -> Floats:
     radius = np.sqrt(sphere(x))
-    return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+    values: Floats = 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+    return values
 
 
 def whitley(x: Floats) -> Floats:
     t = 100 * (x[:, :, None] ** 2 - x[:, None, :]) ** 2 + (1 - x[:, None, :]) ** 2
-    return _total(t * t / 4000 + (1 - np.cos(t)))
+    return _total(_total(t * t / 4000 + (1 - np.cos(t))))
 
 
 def trigonometric(x: Floats) -> Floats:
@@ -118,8 +125,8 @@ def _ridges(rows: Floats) -> Floats:
 
 
 def forest(x: Floats) -> Floats:
-    return _total(_ridges(x)) / (x.shape[1] // 2)
+    return _mean(_ridges(x))
 
 
 def megacity(x: Floats) -> Floats:
-    return _total(np.floor(_ridges(x))) / (x.shape[1] // 2)
+    return _mean(np.floor(_ridges(x)))

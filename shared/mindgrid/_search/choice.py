@@ -13,9 +13,9 @@ _LARGEST_SCORE = 1e300
 class Weights(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    improvement: float = Field(1.0, ge=0, le=1e6, description="Of what the meme has just gained.")
-    chance: float = Field(0.25, ge=0, le=1e6, description="Of a random number.")
-    prior: float = Field(0.25, ge=0, le=1e6, description="Of your belief in the meme.")
+    improvement: float = Field(default=1.0, ge=0, le=1e6, description="Of what the meme has just gained.")
+    chance: float = Field(default=0.25, ge=0, le=1e6, description="Of a random number.")
+    prior: float = Field(default=0.25, ge=0, le=1e6, description="Of your belief in the meme.")
 
     @model_validator(mode="after")
     def _one_counts(self) -> Self:

@@ -32,11 +32,11 @@ def _move_worst(simplex: Floats, scores: Floats) -> Steps[None]:
 
     use_other = other_scores < np.minimum(reflected, ranked[:, -1])
     points[use_other] = others[use_other]
-    moved = use_other | (reflected < ranked[:, -1])
+    moved = use_other | ~contract
     simplex[each[moved], worst[moved]] = points[moved]
     scores[each[moved], worst[moved]] = np.minimum(reflected, other_scores)[moved]
 
-    shrink = np.flatnonzero(contract & ~use_other)
+    shrink = np.flatnonzero(~moved)
     if len(shrink):
         simplex[shrink], scores[shrink] = yield from _shrink(simplex[shrink], scores[shrink])
 

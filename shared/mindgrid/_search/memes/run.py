@@ -15,7 +15,7 @@ _NUMBERS_IN_A_WAVE = 2**19
 
 @dataclass(frozen=True)
 class MemeRun:
-    """Independent local searches from n starts in the unit cube. The meme may change the arrays."""
+    """Independent local searches from n starts in the unit cube. A meme improves them in place."""
 
     points: Floats  # (n, dim)
     scores: Floats  # (n,) lower is better; +inf where the evaluation failed
@@ -24,7 +24,7 @@ class MemeRun:
     rng: np.random.Generator
 
     def accept(self, points: Floats, scores: Floats) -> None:
-        """Move each start to the best of its candidates, (n, k, dim) with scores (n, k), if that is better."""
+        """Move each start to the best of its candidates, (n, k, dim) with scores (n, k), if better."""
         keep_best(self.points, self.scores, points, scores)
 
 

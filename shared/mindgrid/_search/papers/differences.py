@@ -15,8 +15,7 @@ def slopes(points: Floats, scores: Floats, supplied: bool) -> Steps[Floats]:
     """The objective's own gradients if it supplies them, else forward differences; 0 where they fail."""
     gradients = np.full(points.shape, np.nan)
     if supplied:
-        # A hair away from each point, since the answer to a repeat has no gradient.
-        results = yield points + _inward(points, 1e-12)
+        results = yield points  # a repeat is answered from the cache
         if results.gradients is not None:
             gradients = results.gradients.copy()
     unknown = np.flatnonzero(np.isnan(gradients).any(axis=1) & np.isfinite(scores))

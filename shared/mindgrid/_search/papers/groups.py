@@ -35,17 +35,20 @@ class Groups(SteppedSearch[SmecOptionsT]):
 
     def __init__(self, start: Start[SmecOptionsT], parameters: Parameters) -> None:
         super().__init__(start, start.options.stagnation)
-        self._parameters = parameters
+        # In the checkpoint too, since the sizes follow a budget and a width that may since have changed.
+        self.group_size = parameters.group_size
+        self.lifetime = parameters.lifetime
+        self.leading = max(1, math.floor(parameters.leading_share * parameters.groups))
         levels = start.problem.levels
         # A step much shorter than an integer's cell would never leave it.
-        self._sigma = np.maximum(parameters.sigma, np.where(levels > 0, 0.5 / np.maximum(levels, 1), 0))
+        self.sigma = np.maximum(parameters.sigma, np.where(levels > 0, 0.5 / np.maximum(levels, 1), 0))
         self.winners = np.empty((0, self.dim))
         self.scores = np.empty(0)
         self.lagged = np.zeros(parameters.groups, dtype=np.int64)
         self.replaced = 0
 
     def begin(self) -> Steps[None]:
-        self.winners, self.scores = yield from self.populate(self._parameters.groups)
+        self.winners, self.scores = yield from self.populate(len(self.lagged))
 
     def iterate(self) -> Steps[None]:
         yield from self._similar_taxis()
@@ -59,18 +62,17 @@ class Groups(SteppedSearch[SmecOptionsT]):
         keep_best(self.winners, self.scores, members, (yield from evaluate(members)))
 
     def _scatter(self) -> Floats:
-        shape = (len(self.winners), self._parameters.group_size - 1, self.dim)
-        members = self.winners[:, None] + self._sigma * self.rng.standard_normal(shape)
+        shape = (len(self.winners), self.group_size - 1, self.dim)
+        members = self.winners[:, None] + self.sigma * self.rng.standard_normal(shape)
         # A new group's centre is evaluated with its members, which spares a narrow batch of its own.
         new = np.isinf(self.scores)
         members[new, 0] = self.winners[new]
         return np.clip(members, 0, 1)
 
     def _dissimilate(self) -> None:
-        leading = max(1, math.floor(self._parameters.leading_share * len(self.scores)))
         self.lagged += 1
-        self.lagged[np.argsort(self.scores, kind="stable")[:leading]] = 0
-        self._replace(np.flatnonzero((self.lagged >= self._parameters.lifetime) | np.isinf(self.scores)))
+        self.lagged[np.argsort(self.scores, kind="stable")[: self.leading]] = 0
+        self._replace(np.flatnonzero((self.lagged >= self.lifetime) | np.isinf(self.scores)))
 
     def _replace(self, groups: Ints) -> None:
         self.winners[groups] = self.rng.random((len(groups), self.dim))
@@ -134,7 +136,7 @@ class MemeticGroups(Groups[MemeticOptions]):
     def _run_meme(
         self, name: str, points: Floats, scores: Floats, zooms: Floats
     ) -> Steps[tuple[Floats, Floats]]:
-        steps = zooms.reshape(-1, 1) * self._sigma
+        steps = zooms.reshape(-1, 1) * self.sigma
         starts = points.reshape(-1, self.dim).copy()
         run = MemeRun(starts, scores.flatten(), steps, self.options.meme_iterations, self.rng)
         yield from self._charged_to(self.accounts[name], in_waves(meme_named(name), run))
@@ -156,8 +158,8 @@ class MemeticGroups(Groups[MemeticOptions]):
                 return
 
     def _adapt_zoom(self, before: Floats) -> None:
-        """Follow the length of the winner's last move; look closer if it stood still, and at last afar again."""
-        moved = (np.abs(self.winners - before) / self._sigma).max(axis=1)
+        """Follow the winner's last move; look closer if it stood still, and at last afar again."""
+        moved = (np.abs(self.winners - before) / self.sigma).max(axis=1)
         zoom = np.where(moved > 0, np.minimum(moved, 1.0), self.zoom / 16)
         self.zoom = np.where(zoom < _SHORTEST_STEP, 1.0, zoom)
 

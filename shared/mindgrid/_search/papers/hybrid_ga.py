@@ -33,6 +33,8 @@ class HybridGaOptions(Options):
 
 
 class Generations(SteppedSearch[HybridGaOptions]):
+    needs = ("gradients",)
+
     def begin(self) -> Steps[None]:
         points, scores = yield from self.populate(self.options.population)
         self.population = _ranked(untaught(points, scores, self.options.method))
@@ -83,7 +85,8 @@ class Generations(SteppedSearch[HybridGaOptions]):
     def _forecast(self) -> Floats:
         expected, deviation = forecast(self.history, self.options.ar_order, self.options.ma_order)
         # The paper's noise is as wide as the box, which would drown the forecast; ours is the fitted width.
-        return np.clip(expected + np.sqrt(3) * deviation * self.rng.uniform(-1, 1, expected.shape), 0, 1)
+        noisy: Floats = expected + np.sqrt(3) * deviation * self.rng.uniform(-1, 1, expected.shape)
+        return noisy.clip(0, 1)
 
 
 def parabola_vertex(points: Floats, scores: Floats) -> Floats:
@@ -93,7 +96,7 @@ def parabola_vertex(points: Floats, scores: Floats) -> Floats:
     with np.errstate(all="ignore"):
         left, right = (c - a) * (fc - fb), (c - b) * (fc - fa)
         vertex = c - 0.5 * ((c - a) * left - (c - b) * right) / (left - right)
-    return np.clip(np.where(np.isfinite(vertex), vertex, c), 0, 1)
+    return np.where(np.isfinite(vertex), vertex, c).clip(0, 1)
 
 
 def _ranked(individuals: Individuals) -> Individuals:

@@ -4,8 +4,19 @@ from mindgrid._search.papers.smec import MultiMemeticSmec, Tuning
 from mindgrid._search.papers.smec_options import M3mecOptions, MemeticOptions
 from mindgrid._search.protocol import Landscape, Problem
 
-FIXED = Tuning(sigma=0.05, lifetime=20, leading_share=0.5)
-_RULES = {(trend, dense): FIXED for trend in ("rising", "flat", "falling") for dense in (True, False)}
+# The paper's table from class to parameters is lost, so these are ours. The key is (trend, dense).
+_RULES = {
+    # One basin: new groups have little to find, so most lead and the rest are given time.
+    ("rising", True): Tuning(sigma=0.1, lifetime=60, leading_share=0.75),
+    ("rising", False): Tuning(sigma=0.12, lifetime=60, leading_share=0.5),
+    # No structure in sight: keep trying new places, with steps to suit how close the good points lie.
+    ("flat", True): Tuning(sigma=0.02, lifetime=60, leading_share=0.5),
+    ("flat", False): Tuning(sigma=0.1, lifetime=30, leading_share=0.5),
+    # Good points in separate places: short steps hold a group in its basin, and few need to lead.
+    ("falling", True): Tuning(sigma=0.03, lifetime=60, leading_share=0.5),
+    ("falling", False): Tuning(sigma=0.03, lifetime=30, leading_share=0.25),
+}
+UNTUNED = Tuning(sigma=0.1, lifetime=20, leading_share=0.5)
 
 
 class M3mecP(MultiMemeticSmec):
@@ -18,5 +29,6 @@ class M3mecP(MultiMemeticSmec):
         return max(min(32, budget // 10), min(1024, budget // 20))
 
     def tuning(self, landscape: Landscape | None, position: float) -> Tuning:
-        rule = FIXED if landscape is None else _RULES[landscape.trend, landscape.dense]
+        rule = UNTUNED if landscape is None else _RULES[landscape.trend, landscape.dense]
+        # An island that starts from worse points has farther to go.
         return rule._replace(sigma=rule.sigma * 2**position)

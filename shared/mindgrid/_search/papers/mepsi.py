@@ -3,16 +3,20 @@
 import numpy as np
 from pydantic import Field
 
+from mindgrid._search.memes.run import keep_best
 from mindgrid._search.papers.swarms import ExplodingSwarms, ExplosionOptions
 from mindgrid._search.protocol import Algorithm, Search, Start
-from mindgrid._search.stepping import Steps
+from mindgrid._search.stepping import Steps, evaluate
 
 
 class MepsiOptions(ExplosionOptions):
     explosion_period: int = Field(10, ge=1, description="The iterations from one explosion to the next.")
     groups: int = Field(10, ge=1, le=100, description="The swarms at the start.")
-    contest_period: int = Field(5, ge=1, description="The iterations from one ranking of swarms to the next.")
+    contest_period: int = Field(5, ge=1, description="The iterations from one contest to the next.")
     lifetime: int = Field(20, ge=1, description="Iterations that a swarm may be last before it goes.")
+    sigma: float = Field(
+        0.01, gt=0, le=1, description="Of similar-taxis, as a share of each variable's range."
+    )
 
 
 class CompetingSwarms(ExplodingSwarms[MepsiOptions]):
@@ -23,8 +27,15 @@ class CompetingSwarms(ExplodingSwarms[MepsiOptions]):
 
     def iterate(self) -> Steps[None]:
         yield from super().iterate()
-        if len(self.scores) > 1 and self.iteration % self.options.contest_period == 0:
-            self._hold_contest()
+        if self.iteration % self.options.contest_period == 0:
+            yield from self._similar_taxis()
+            if len(self.scores) > 1:
+                self._hold_contest()
+
+    def _similar_taxis(self) -> Steps[None]:
+        """The particles stay where they are: moving them to the winner would undo every explosion."""
+        rivals = self.winners[:, None] + self.rng.normal(0, self.options.sigma, self.positions.shape)
+        keep_best(self.winners, self.scores, rivals, (yield from evaluate(rivals)))
 
     def _hold_contest(self) -> None:
         last = int(self.scores.argmax())

@@ -1,4 +1,4 @@
-"""Particle swarms after Antukh and Karpenko. PSO is one swarm, HPSI adds explosions, MEPSI makes swarms compete."""
+"""Particle swarms after Antukh and Karpenko: plain ones for PSO, exploding ones for HPSI and MEPSI."""
 
 from typing import Any, TypeVar
 
@@ -24,7 +24,7 @@ class SwarmOptions(Options):
 class ExplosionOptions(SwarmOptions):
     explosion_period: int = Field(15, ge=1, description="The iterations from one explosion to the next.")
     explosion_share: float = Field(
-        0.5, ge=0, le=1, description="The share of the particles that it scatters."
+        0.25, ge=0, le=1, description="The share of the particles that it scatters."
     )
 
 
@@ -99,7 +99,8 @@ class ExplodingSwarms(Swarms[ExplosionOptionsT]):
         super()._move()
         if self.iteration % self.options.explosion_period == 0:
             count = round(self.options.explosion_share * self.options.particles)
-            self._renew(self.rng.random(self.own_scores.shape).argsort(axis=1) < count)
+            first = np.broadcast_to(np.arange(self.options.particles) < count, self.own_scores.shape)
+            self._renew(self.rng.permuted(first, axis=1))
 
     def _renew(self, particles: Bools) -> None:
         """Clonal suppression: new particles anywhere in the box. The swarm keeps its best point."""
