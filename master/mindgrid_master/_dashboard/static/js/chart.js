@@ -14,7 +14,8 @@ export function plain(text) {
 
 /** The part of a trace that gives each point its lines of hover text. */
 export function hover(points, lines) {
-  return { hoverinfo: "text", hovertext: points.map((point, index) => lines(point, index).map(plain).join("<br>")) };
+  const text = (point, index) => lines(point, index).filter(Boolean).map(plain).join("<br>");
+  return { hoverinfo: "text", hovertext: points.map(text) };
 }
 
 export function axis(title, settings = {}) {
@@ -23,6 +24,7 @@ export function axis(title, settings = {}) {
     type: "linear",
     automargin: true,
     exponentformat: "e",
+    minexponent: 6,
     minorloglabels: "complete",
     separatethousands: true,
     gridcolor: colour("rule"),
@@ -31,6 +33,11 @@ export function axis(title, settings = {}) {
     ticklabelstandoff: 6,
     ...settings,
   };
+}
+
+/** An axis for a running count or time: from zero, in plain digits. */
+export function runningAxis(title, settings = {}) {
+  return axis(title, { rangemode: "tozero", exponentformat: "none", showgrid: false, ...settings });
 }
 
 /** A chart. `summary` is read out in its place. The zoom is kept until the axes get another meaning. */

@@ -33,9 +33,13 @@ function button([caption, onclick]) {
   return h("button", { type: "button", key: caption === "Resume" ? "Pause" : caption, onclick }, caption);
 }
 
+function steer(job, action, body) {
+  return post(`/jobs/${job.id}/${action}`, body).then(refresh);
+}
+
 function controls(job, ask) {
   if (!maySteer(job)) return [];
-  const send = (action) => reporting(() => post(`/jobs/${job.id}/${action}`).then(refresh));
+  const send = (action) => reporting(() => steer(job, action));
   const extend = ["Extend", ask(extension(job))];
   if (hasEnded(job)) return [extend, ["Delete", ask(deletion)]];
   const pauseOrResume = job.state === "paused" ? ["Resume", send("resume")] : ["Pause", send("pause")];
@@ -63,7 +67,7 @@ function extension({ evaluations, max_evaluations: budget }) {
     const form = new Form({ max_evaluations: String(2 * (budget ?? evaluations)) });
     return (job) => {
       const hint = `In all, with the ${count(job.evaluations)} so far. The job goes on from where it is.`;
-      const send = () => post(`/jobs/${job.id}/resume`, { max_evaluations: form.number("max_evaluations") });
+      const send = () => steer(job, "resume", { max_evaluations: form.number("max_evaluations") });
       const field = form.input("max_evaluations", "New budget of evaluations", { hint, required: true });
       return prompt(form, field, h("button.primary", "Extend the job"), send, close);
     };
@@ -74,7 +78,7 @@ function cancellation(close) {
   const form = new Form();
   return (job) => {
     const text = h("p", "Cancel this job? Its evaluations and its best solution are kept.");
-    return prompt(form, text, h("button.danger", "Cancel the job"), () => post(`/jobs/${job.id}/cancel`), close);
+    return prompt(form, text, h("button.danger", "Cancel the job"), () => steer(job, "cancel"), close);
   };
 }
 
@@ -88,11 +92,7 @@ function deletion(close) {
 }
 
 function prompt(form, content, confirm, send, close) {
-  const onsubmit = form.submitting(async () => {
-    await send();
-    close();
-    if (document.querySelector(".prompt")) await refresh();
-  });
+  const onsubmit = form.submitting(() => send().then(close));
   const onkeydown = (event) => event.key === "Escape" && close();
   return h(
     "form.card",

@@ -2,7 +2,7 @@
 //
 // A curve is { id, name, points, colour, width, end }. `end` is how far the job has come, if it is to be drawn.
 
-import { axis, chart, hover, plain } from "../chart.js";
+import { axis, chart, hover, plain, runningAxis } from "../chart.js";
 import { count, duration, number, shortened, timeUnit } from "../format.js";
 import { colour, seriesColour } from "../theme.js";
 import { card, empty, switcher } from "../widgets.js";
@@ -13,7 +13,8 @@ const LEGEND_LIMIT = 9;
 export function jobCurves(job, convergence) {
   const parts = convergence.filter(({ subpopulation }) => subpopulation !== null);
   return [
-    ...parts.map(({ subpopulation, points }) => ({
+    // A lone subpopulation's curve would lie under the whole job's.
+    ...(parts.length > 1 ? parts : []).map(({ subpopulation, points }) => ({
       id: `subpopulation-${subpopulation}`,
       name: `Subpopulation ${subpopulation}`,
       points,
@@ -46,12 +47,12 @@ export function convergenceCard(height = 320) {
     const x = horizontal(curves, along);
     const y = vertical(curves, values, scale);
     const layout = {
-      xaxis: axis(x.title, { rangemode: "tozero", showgrid: false }),
+      xaxis: runningAxis(x.title),
       yaxis: axis(y.title, { type: scale }),
-      showlegend: curves.length <= LEGEND_LIMIT,
+      showlegend: curves.length > 1 && curves.length <= LEGEND_LIMIT,
     };
     const traces = curves.flatMap((curve) => tracesOf(curve, x, y));
-    const hint = curves.some(({ points }) => !points[0].feasible) && "Dotted while the constraints are not met";
+    const hint = [curves.some(({ points }) => !points[0].feasible) && "Dotted while infeasible. ", y.hint];
     return card({ title, hint, tools }, chart("The best value so far", traces, layout, height));
   };
 }
@@ -73,9 +74,10 @@ function vertical(curves, values, scale) {
   const signed = values.some((value) => value < 0);
   const origin = signed ? curves.at(-1).points.at(-1).value : 0;
   const distances = values.map((value) => Math.abs(value - origin)).filter(Boolean);
-  const floor = distances.length ? distances.reduce((a, b) => Math.min(a, b)) / 10 : 1; // where zero is drawn
+  const floor = distances.length ? distances.reduce((a, b) => Math.min(a, b)) / 10 : 1;
   return {
     title: signed ? "Distance from the last best value" : "Best value",
+    hint: distances.length < values.length && "Zero is drawn as the lowest step.",
     of: (point) => Math.abs(point.value - origin) || floor,
   };
 }

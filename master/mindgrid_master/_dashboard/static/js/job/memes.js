@@ -1,6 +1,6 @@
 // The inside of the search: what each meme spent and earned, and the figures that an algorithm traces.
 
-import { axis, chart, hover } from "../chart.js";
+import { axis, chart, hover, runningAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { count, label, number, percent } from "../format.js";
 import { seriesColour } from "../theme.js";
@@ -29,7 +29,7 @@ export function traceCard() {
   return (trace) => {
     const names = [...new Set(trace.flatMap((point) => Object.keys(point.values)))];
     if (names.length === 0) return null;
-    const shown = chosen ?? names[0];
+    const shown = chosen ?? names.at(-1); // the first tend to be mere counters
     const tools = h(
       "select",
       { "aria-label": "Figure", value: shown, onchange: (event) => (chosen = event.target.value) },
@@ -51,6 +51,6 @@ function traceChart(trace, name) {
     y: points.map((point) => point.values[name]),
     ...hover(points, (point) => [`Subpopulation ${id}`, `${label(name)} ${number(point.values[name], 4)}`]),
   }));
-  const layout = { xaxis: axis("Evaluations", { showgrid: false }), yaxis: axis(label(name)), showlegend: false };
+  const layout = { xaxis: runningAxis("Evaluations"), yaxis: axis(label(name)), showlegend: false };
   return chart(`${label(name)} of each subpopulation`, traces, layout, 230);
 }

@@ -1,6 +1,6 @@
 // Each PC's part in a job: when it was there, and its share of the work against the plan.
 
-import { axis, chart, hover, plain } from "../chart.js";
+import { axis, chart, hover, plain, runningAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { count, duration, percent, shortened, timeUnit, times } from "../format.js";
 import { colour } from "../theme.js";
@@ -49,7 +49,7 @@ function timelineChart(spans, unit) {
   const traces = [
     ...Object.keys(SPAN_STYLES).map((state) => bars(spans, state, place)),
     events("Joined", joins(spans), "start", place, { symbol: "circle", color: colour("green") }),
-    events("Lost", spans.filter(wasLost), "end", place, { symbol: "x", color: colour("red") }),
+    events("Lost", losses(spans), "end", place, { symbol: "x", color: colour("red") }),
   ];
   const height = Math.min(110 + ROW_HEIGHT * names.length, MOST_HEIGHT);
   const everyNth = Math.ceil((names.length * 14) / MOST_HEIGHT);
@@ -61,19 +61,21 @@ function timelineChart(spans, unit) {
     fixedrange: true,
     showgrid: false,
   });
-  const layout = { xaxis: axis(unit.title, { rangemode: "tozero" }), yaxis, barmode: "overlay", showlegend: true };
+  const layout = { xaxis: runningAxis(unit.title, { showgrid: true }), yaxis, barmode: "overlay", showlegend: true };
   const shown = traces.filter((trace) => trace.x.length > 0);
   return chart("When each PC worked, joined and was lost", shown, layout, height);
 }
 
-function wasLost(span) {
-  return span.ended_by === "lost";
-}
-
 /** The spans with which a PC came in after the start, or came back. */
 function joins(spans) {
-  const continued = new Set(spans.filter((span) => !wasLost(span)).map((span) => `${span.end} ${span.node}`));
-  return spans.filter((span) => span.start > 0 && !continued.has(`${span.start} ${span.node}`));
+  const ends = new Set(spans.filter((span) => span.end > span.start).map((span) => `${span.end} ${span.node}`));
+  return spans.filter((span) => span.start > 0 && !ends.has(`${span.start} ${span.node}`));
+}
+
+/** The spans that something ended, and that no other span of the PC follows at once. */
+function losses(spans) {
+  const starts = new Set(spans.map((span) => `${span.start} ${span.node}`));
+  return spans.filter((span) => span.ended_by !== null && !starts.has(`${span.end} ${span.node}`));
 }
 
 function bars(allSpans, state, place) {
@@ -101,6 +103,10 @@ function events(name, spans, edge, place, marker) {
     x: spans.map((span) => place.x(span[edge])),
     y: spans.map(place.y),
     marker: { size: 12, line: { color: colour("surface"), width: 1.5 }, ...marker },
-    ...hover(spans, (span) => [span.node, `${name} after ${duration(span[edge])}`]),
+    ...hover(spans, (span) => [
+      span.node,
+      `${name} after ${duration(span[edge])}`,
+      edge === "end" && span.ended_by,
+    ]),
   };
 }

@@ -11,7 +11,8 @@ export function planCard(plan) {
   if (plan.subpopulations.length === 0) {
     return card({ title }, empty("No plan yet", "It is made from a first sample of the landscape."));
   }
-  const hint = `From a sample of ${counted(plan.sample_size, "point")}, with ${counted(plan.outliers, "outlier")} in evaluation time`;
+  const outliers = plan.outliers > 0 && `, with ${counted(plan.outliers, "outlier")} in evaluation time`;
+  const hint = [`From a sample of ${counted(plan.sample_size, "point")}`, outliers];
   return card(
     { title, hint },
     h("div.columns", explanation(plan), plan.landscape.diameters && diameterChart(plan.landscape)),

@@ -9,6 +9,7 @@ import { card } from "../widgets.js";
 
 const AXES_AT_ONCE = 10;
 const AXIS_WIDTH = 76;
+const MOST_TICKS = 10;
 
 export function pointsCard() {
   let first = 0;
@@ -37,34 +38,48 @@ function variablePicker(total, first, choose) {
 /** One axis: each point's height on it, from 0 to 1, and its ticks as [height, text]. */
 function scaleOf(name, values) {
   const distinct = [...new Set(values)];
-  if (distinct.length > 1 && distinct.every((value) => typeof value === "number")) {
-    const [low, high] = [Math.min(...distinct), Math.max(...distinct)];
-    const digits = number(low, 3) === number(high, 3) ? 8 : 3;
-    const ticks = [[0, number(low, digits)], [1, number(high, digits)]];
-    return { name, values, heights: values.map((value) => (value - low) / (high - low)), ticks };
-  }
-  distinct.sort();
-  const height = (value) => (distinct.length > 1 ? distinct.indexOf(value) / (distinct.length - 1) : 0.5);
-  return { name, values, heights: values.map(height), ticks: distinct.map((value) => [height(value), number(value)]) };
+  const isRange = distinct.length > 1 && distinct.every((value) => typeof value === "number");
+  const { height, ticks, isLog } = isRange ? rangeScale(distinct) : categoryScale(distinct.sort());
+  return { name, values, isLog, heights: values.map(height), ticks };
+}
+
+function rangeScale(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const isLog = low > 0 && high > 1000 * low;
+  const place = isLog ? Math.log : Number;
+  const digits = number(low, 3) === number(high, 3) ? 8 : 3;
+  return {
+    isLog,
+    height: (value) => (place(value) - place(low)) / (place(high) - place(low) || 1),
+    ticks: [low, high].map((value, height) => [height, number(value, digits)]),
+  };
+}
+
+function categoryScale(categories) {
+  const last = categories.length - 1;
+  const height = (value) => (last > 0 ? categories.indexOf(value) / last : 0.5);
+  const labelled = last < MOST_TICKS ? categories : [categories[0], categories[last]];
+  return { isLog: false, height, ticks: labelled.map((value) => [height(value), number(value)]) };
 }
 
 function linesChart(points, scales) {
   const ranks = points.map((_, rank) => rank);
   const [feasible, infeasible] = [true, false].map((wanted) => ranks.slice(1).filter((rank) => points[rank].feasible === wanted));
-  const quarter = Math.ceil(feasible.length / 4);
+  const half = Math.ceil(feasible.length / 2);
   const bands = [
     ["Infeasible", infeasible, { color: colour("red", 0.25), width: 1, dash: "dot" }],
-    ["The rest", feasible.slice(quarter), { color: colour("faint", 0.35), width: 1 }],
-    ["Best quarter", feasible.slice(0, quarter), { color: colour("accent", 0.45), width: 1 }],
+    ["Worse half", feasible.slice(half), { color: colour("faint", 0.45), width: 1 }],
+    ["Better half", feasible.slice(0, half), { color: colour("accent", 0.45), width: 1 }],
     ["Best", [0], { color: colour("orange"), width: 3 }],
   ];
   const traces = bands.filter(([, members]) => members.length > 0).map((band) => bandTrace(band, points, scales));
   const layout = {
     xaxis: axis("", {
       tickvals: scales.map((_, position) => position),
-      ticktext: scales.map(({ name }) => plain(shortened(name, 14))),
+      ticktext: scales.map(({ name, isLog }) => plain(shortened(name, 14)) + (isLog ? " (log)" : "")),
       range: [-0.4, scales.length - 0.6],
       gridcolor: colour("faint"),
+      showline: false,
       fixedrange: true,
     }),
     yaxis: axis("", { visible: false, range: [-0.12, 1.12], fixedrange: true }),

@@ -1,6 +1,6 @@
 // How much sooner the grid gave the answer, and where the rest of its power went.
 
-import { axis, chart, hover } from "../chart.js";
+import { axis, chart, hover, runningAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { duration, percent, timeUnit, times } from "../format.js";
 import { colour } from "../theme.js";
@@ -63,7 +63,7 @@ function historyChart(job, history) {
     curve("Ideal", "ideal", { line: { color: colour("muted"), width: 1.5, dash: "dash" } }),
   ];
   return chart("Achieved and ideal speedup over time", traces, {
-    xaxis: axis(unit.title, { rangemode: "tozero", showgrid: false }),
+    xaxis: runningAxis(unit.title),
     yaxis: axis("Speedup since the start", { rangemode: "tozero", ticksuffix: "×" }),
   });
 }
@@ -86,6 +86,6 @@ function uses({ achieved, losses }) {
 
 function cheapHint(job) {
   const seconds = job.nodes.reduce((sum, node) => sum + node.busy_seconds, 0) / job.evaluations;
-  if (seconds >= CHEAP_SECONDS || job.speedup.efficiency >= 0.5) return null;
+  if (!job.best || seconds >= CHEAP_SECONDS || job.speedup.efficiency >= 0.5) return null;
   return h("p.hint", `An evaluation takes only ${duration(seconds)}. A grid pays off with slower objectives.`);
 }

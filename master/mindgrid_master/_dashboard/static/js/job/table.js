@@ -13,7 +13,7 @@ const COLUMNS = [
     kind: "name",
     cell: (job) => [
       h("a", { href: links.job(job.id) }, job.name),
-      h("p.hint", job.message ?? `${job.owner}, ${moment(job.submitted)}`),
+      job.message ? h("p.hint", job.message) : h("p.hint.optional", `${job.owner}, ${moment(job.submitted)}`),
     ],
   },
   { title: "State", cell: (job) => stateBadge(job.state) },

@@ -22,7 +22,7 @@ export function gridPage() {
     view: (grid) => [
       pageHeading("Grid", null, maySubmit() && h("a.button.primary", { href: links.submit }, "New job")),
       h("section.card", { "aria-label": "Now" }, figures(grid)),
-      grid.nodes.length === 0 && card({ title: "Add the first PC" }, joinLine(grid.join)),
+      grid.nodes.length === 0 && card({ title: "Add the first PC" }, joinLines(grid.join)),
       jobsCard(grid.jobs),
       grid.nodes.length > 0 && nodesCard(grid),
     ],
@@ -60,7 +60,7 @@ function nodesCard({ nodes, jobs, join }) {
   return card(
     { title: "PCs", hint: "Speed is that of one slot; the fastest core has 1" },
     table("PCs", columns, nodes, (node) => node.name),
-    h("details.add-pc", h("summary", "Add a PC"), joinLine(join)),
+    h("details.add-pc", h("summary", "Add a PC"), joinLines(join)),
   );
 }
 
@@ -77,12 +77,17 @@ function slotsInUse({ busy_slots: busy, slots }) {
   return [meter("Slots busy", busy / slots), h("p.hint", `${count(busy)} of ${count(slots)} busy`)];
 }
 
-function joinLine({ command }) {
+function joinLines({ command, install }) {
+  const line = (caption, text) =>
+    h("div.join-line", h("h3", caption), copyButton("Copy", () => text), h("pre", text));
   return h(
     "div.join",
-    h("p.muted", "Paste this into a terminal on the PC. It appears here within seconds."),
-    h("pre", command),
-    command.includes("WORKER_TOKEN") && h("p.hint", "Ask an admin for the token to put in place of WORKER_TOKEN."),
-    copyButton("Copy the line", () => command),
+    h(
+      "p.muted",
+      "Paste one line into a terminal on the PC.",
+      command.includes("WORKER_TOKEN") && " Ask an admin for the token to put in place of WORKER_TOKEN.",
+    ),
+    line("If it has mindgrid", command),
+    Object.entries(install).map(([system, text]) => line(`If it has only Python: ${system}`, text)),
   );
 }

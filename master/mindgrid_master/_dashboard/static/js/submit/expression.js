@@ -33,7 +33,7 @@ export function expressionSource() {
         rows: 2,
         required: true,
       }),
-      h("div.fields", form.select("direction", "Direction", { minimize: "Minimise", maximize: "Maximise" })),
+      h("div.fields.three", form.select("direction", "Direction", { minimize: "Minimise", maximize: "Maximise" })),
       eachRow((row) => variableFields(form, row, rows > 1 && (() => removeRow(form, row)))),
       h("div", h("button.small", { type: "button", onclick: () => (rows += 1) }, "Add a variable")),
       form.textarea("constraints", "Constraints", { hint: "One on each line, such as x + y <= 3", rows: 2 }),

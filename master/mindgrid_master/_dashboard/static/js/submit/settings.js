@@ -5,20 +5,15 @@ import { h } from "../dom.js";
 export function settingsFields(form, { algorithms }, defaultName) {
   const names = Object.fromEntries(algorithms.map(({ name }) => [name, name]));
   form.values.algorithm ??= "auto";
-  return [
-    h(
-      "div.fields",
-      form.input("name", "Job name", { placeholder: defaultName }),
-      form.select("algorithm", "Algorithm", names),
-      form.input("seed", "Seed", { placeholder: "random" }),
-    ),
-    h(
-      "div.fields",
-      form.input("max_evaluations", "Most evaluations", { placeholder: "automatic" }),
-      form.input("max_seconds", "Most seconds", { placeholder: "no limit" }),
-      form.input("target", "Target value", { placeholder: "none" }),
-    ),
-  ];
+  return h(
+    "div.fields.three",
+    form.input("name", "Job name", { placeholder: defaultName }),
+    form.select("algorithm", "Algorithm", names),
+    form.input("seed", "Seed", { placeholder: "random" }),
+    form.input("max_evaluations", "Evaluation budget", { placeholder: "automatic" }),
+    form.input("max_seconds", "Time limit in seconds", { placeholder: "none" }),
+    form.input("target", "Target value", { placeholder: "none" }),
+  );
 }
 
 export function settings(form, defaultName) {
