@@ -1,0 +1,132 @@
+"""Quasi-Newton descent inside the unit cube, on the objective's own gradient, one point at a time."""
+
+import math
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._search.auto.constrained_step import updated_hessian
+from mindgrid._search.auto.meme import EPSILON
+from mindgrid._search.auto.saved import Saved
+from mindgrid._search.protocol import INFEASIBLE
+
+_MAX_WHOLE_DIM = 150
+_FEW_PAIRS, _MANY_PAIRS = 8, 40
+_MAX_TRIALS = 12
+_REMEMBERED_SCORES = 32
+_NUDGE = 1e-9
+
+
+class WholeHessian(Saved):
+    """BFGS. It takes far fewer steps than L-BFGS in a narrow valley, but each costs the dimension cubed."""
+
+    def __init__(self, dim: int) -> None:
+        self.hessian = np.eye(dim)  # times `scale`
+        self.scale = 0.0
+
+    def learn(self, move: Floats, change: Floats) -> None:
+        self.hessian = updated_hessian(self.hessian, move, change * self.scale)
+
+    def newton_step(self, gradient: Floats, free: Floats) -> Floats:
+        try:
+            return np.linalg.solve(
+                self.hessian * np.outer(free, free) + np.diag(1 - free), -self.scale * gradient
+            )
+        except np.linalg.LinAlgError:
+            self.hessian = np.eye(len(free))
+            return -self.scale * gradient
+
+
+class RecentPairs(Saved):
+    """L-BFGS in Byrd, Nocedal and Schnabel's compact form: a few matrix products, and no loop."""
+
+    def __init__(self, dim: int, pairs: int) -> None:
+        self.moves, self.changes = np.zeros((pairs, dim)), np.zeros((pairs, dim))  # a ring
+        self.products = np.zeros(pairs)
+        self.inverse = np.zeros((pairs, pairs))  # of moves @ changes.T, taken as triangular by age
+        self.scale = 0.0
+        self.count = 0
+
+    def learn(self, move: Floats, change: Floats) -> None:
+        product, size = float(move @ change), float(change @ change)
+        if not (product > 0 and 0 < size < math.inf):
+            self.scale *= 2  # the slope did not ease, so longer steps are safe
+            return
+        slot = self.count % len(self.products)
+        self.inverse[slot] = 0.0
+        self.inverse[:, slot] = self.inverse @ (self.moves @ change) / -product
+        self.inverse[slot, slot] = 1 / product
+        self.moves[slot], self.changes[slot], self.products[slot] = move, change, product
+        self.scale, self.count = product / size, self.count + 1
+
+    def newton_step(self, gradient: Floats, free: Floats) -> Floats:
+        shares = self.inverse @ (self.moves @ gradient)
+        core = self.scale * (gradient - shares @ self.changes)
+        product: Floats = core + (self.products * shares - self.changes @ core) @ self.inverse @ self.moves
+        return product * -free
+
+
+class GradientDescent(Saved):
+    """Evaluate `trial`, hand the result to `take`, and repeat until it is `finished`."""
+
+    def __init__(self, start: Floats, movable: Floats, longest_step: float, thorough: bool) -> None:
+        """`movable` is 1 for a continuous axis, and 0 for a stepped one."""
+        self.point = self.trial = start
+        self.score = math.inf
+        self.scores: list[float] = []  # after each of the latest steps
+        self.finished = False
+        self.movable, self.longest_step = movable, longest_step
+        self.curvature: WholeHessian | RecentPairs = (
+            WholeHessian(len(start))
+            if thorough and len(start) <= _MAX_WHOLE_DIM
+            else RecentPairs(len(start), _MANY_PAIRS if thorough else _FEW_PAIRS)
+        )
+        self.gradient, self.direction = np.zeros(len(start)), np.zeros(len(start))
+        self.slope = 0.0  # the decrease that the gradient promises along `direction`
+        self.trials = 0
+
+    def recent_decrease(self, steps: int) -> float:
+        return self.scores[-1 - steps] - self.score if len(self.scores) > steps else math.inf
+
+    def take(self, score: float, gradient: Floats) -> None:
+        gradient = gradient * self.movable
+        if score < min(self.score, INFEASIBLE) and math.isfinite(gradient.sum()):
+            self._step(score, gradient)
+        elif self.scores:
+            self._backtrack(score)
+        else:
+            # A point of the sample is answered from memory, without its gradient.
+            self.finished = self.trials > 0 or score >= INFEASIBLE
+            self.trial = self.point + _NUDGE * self.movable * np.where(self.point < 0.5, 1, -1)
+            self.trials += 1
+
+    def _step(self, score: float, gradient: Floats) -> None:
+        point, free = self.trial, self.movable
+        if point.min() <= 0 or point.max() >= 1:
+            free = free * ~np.where(gradient > 0, point <= 0, point >= 1)
+        if self.scores:
+            self.curvature.learn(point - self.point, (gradient - self.gradient) * free)
+        self.point, self.score, self.gradient = point, score, gradient
+        self.scores = [*self.scores[-_REMEMBERED_SCORES:], score]
+        self._aim(gradient * free, free)
+
+    def _aim(self, gradient: Floats, free: Floats) -> None:
+        if not self.curvature.scale:
+            self.curvature.scale = self.longest_step / (math.hypot(*gradient.tolist()) or math.inf)
+        direction = self.curvature.newton_step(gradient, free)
+        length = math.sqrt(direction @ direction)
+        self.direction = direction * (self.longest_step / length) if length > self.longest_step else direction
+        self.slope, self.trials = -float(self.direction @ gradient), 0
+        self._try()
+
+    def _backtrack(self, score: float) -> None:
+        """To the lowest point of the parabola with the known slope, within a tenth and a half of the step."""
+        excess = max(score - self.score, 0.0) + self.slope
+        share = min(max(self.slope / (2 * excess), 0.1), 0.5)
+        self.direction, self.slope = self.direction * share, self.slope * share
+        self.trials += 1
+        self._try()
+
+    def _try(self) -> None:
+        self.trial = np.minimum(np.maximum(self.point + self.direction, 0.0), 1.0)
+        self.finished = self.trials >= _MAX_TRIALS or not self.slope > EPSILON * abs(self.score)
