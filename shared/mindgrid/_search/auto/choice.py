@@ -6,7 +6,9 @@ from mindgrid._search.auto.meme import Meme
 from mindgrid._search.auto.saved import Saved
 
 _REWARD = 3.0  # the weight that goes to those who are improving the record, against priors of about 1
-_MERIT = 3.0  # the factor on the prior of the meme whose own runs went furthest
+_KEEPING_UP, _BEHIND = 6.0, 0.4  # factors on the prior of a meme whose runs end as low as the groups', or not
+_OUTCOMES = 5
+_ALIKE = 1e-9
 
 
 class Account(Saved):
@@ -15,13 +17,15 @@ class Account(Saved):
     def __init__(self, name: str, prior: float, window: int) -> None:
         self.name = name
         self.prior = prior
-        self.window = window  # evaluations over which an improvement counts as recent
+        self.window = window  # results over which an improvement counts as recent
         self.meme: Meme | None = None
         self.runs = 0
         self.evaluations = 0
         self.effort = 0  # free answers too
         self.gain = 0.0
-        self.best = math.inf
+        self.run_best = math.inf
+        self.outcomes: list[float] = []  # the best score of each of its latest runs
+        self.best_outcome = math.inf
         self.recent: list[list[float]] = []  # [effort, gain] of each recent improvement
         self.rate = 0.0
         self.debt = 0.0  # points proposed, each divided by the weight at the time
@@ -38,13 +42,25 @@ class Account(Saved):
             self.rate = sum(gain for _, gain in self.recent) / self.window
 
     def close_run(self) -> None:
-        self.meme, self.recent, self.rate = None, [], 0.0
+        self.outcomes = [*self.outcomes, self.run_best][-_OUTCOMES:]
+        self.best_outcome = min(self.best_outcome, self.run_best)
+        self.meme, self.run_best, self.recent, self.rate = None, math.inf, [], 0.0
+
+    def keeps_up_with(self, other: "Account") -> bool:
+        """Whether its best run went as far as the other's runs usually do."""
+        usual = sorted(other.outcomes)[(len(other.outcomes) - 1) // 2] if other.outcomes else math.inf
+        usual = min(usual, other.run_best)
+        return self.best_outcome <= usual + _ALIKE * abs(usual)
 
 
-def weight(account: Account, accounts: list[Account], champion: str) -> float:
-    """The paper's three terms: recent improvement for each evaluation, a chance for everyone, and the prior."""
-    promise = account.meme.promise if account.meme else 1.0
-    standing = account.prior * (_MERIT if account.name == champion else 1.0)
+def weight(account: Account, accounts: dict[str, Account]) -> float:
+    """The paper's three terms: recent improvement for each evaluation, a chance for everyone, and the prior.
+
+    Only ratios of gains and the order of scores count, so the objective's scale and offset do not.
+    """
+    standing = account.prior
+    if account.name in ("multistart", "scouts", "evolution") and account.outcomes and "groups" in accounts:
+        standing *= _KEEPING_UP if account.keeps_up_with(accounts["groups"]) else _BEHIND
     if account.rate:
-        standing += _REWARD * account.rate / sum(other.rate for other in accounts)
-    return standing * promise
+        standing += _REWARD * account.rate / sum(other.rate for other in accounts.values())
+    return standing * (account.meme.promise if account.meme else 1.0)

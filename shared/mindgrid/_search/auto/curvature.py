@@ -7,7 +7,6 @@ from mindgrid._search.auto.saved import Saved
 
 _MAX_CONDITION = 1e15
 _PAIRS = 20
-_SELF = 0.0
 
 
 class DenseCurvature(Saved):
@@ -53,7 +52,8 @@ class DenseCurvature(Saved):
         modelled, measured = float(step @ expected), float(step @ change)
         if modelled > 0 and measured > 0:
             updated = self.hessian - expected[:, None] * (expected / modelled)
-            updated *= min(1.0, measured / modelled) ** _SELF
+            # Self-scaling: BFGS soon corrects a curvature that is too low, but not one that is too high.
+            updated *= min(1.0, measured / modelled)
             updated += change[:, None] * (change / measured)
             if np.isfinite(updated).all():
                 self.hessian = updated

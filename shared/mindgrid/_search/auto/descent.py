@@ -19,8 +19,8 @@ _WORTH_A_TRIAL = 0.05  # of the decrease that the line search has found already
 _LAGGING = 1e-3
 _RISE = 1e-8
 _FAILS = 2
-_SOFT = 1.0
-_PATIENCE = 100
+_DOUBT = 100.0
+_PATIENCE = 30
 
 
 class Descent(Meme):
@@ -30,9 +30,10 @@ class Descent(Meme):
     search, which measures curvature too. No length or tolerance depends on the objective's scale.
     """
 
-    def __init__(self, board: Board, point: Floats, score: float | None) -> None:
+    def __init__(self, board: Board, point: Floats, score: float | None, zeal: float = 1.0) -> None:
         dim = len(board.continuous)
         self.board = board
+        self.zeal = zeal
         self.point = point.copy()
         self.score = math.inf if score is None else score
         self.curvature = DenseCurvature(dim) if dim <= _MAX_DENSE_DIM else LimitedCurvature(dim)
@@ -51,7 +52,7 @@ class Descent(Meme):
 
     @property
     def promise(self) -> float:
-        return 1 / (1 + (len(self.decreases) / (_PATIENCE + 3 * len(self.gradient))) ** 4)
+        return self.zeal / (1 + (len(self.decreases) / (_PATIENCE + 3 * len(self.gradient))) ** 6)
 
     def propose(self, limit: int) -> Batch | None:
         which, self.queue = self.queue[:limit], self.queue[limit:]
@@ -160,7 +161,9 @@ class Descent(Meme):
         if fresh:
             bends = np.maximum(np.abs(bends), np.abs(slopes) / _LONGEST_STEP)
             bends = np.maximum(bends, bends.max() * 1e-12)
-            bends = bends**_SOFT * np.exp(np.log(bends).mean()) ** (1 - _SOFT)
+            typical = np.median(bends)
+            # A diagonal says little of a coupled Hessian, so only large differences of scale are believed.
+            bends = np.clip(typical, bends / _DOUBT, bends * _DOUBT)
         else:
             bends = np.where(bends > 0, bends, self.bends)
         self.curvature.set_bends(bends)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Floats, Ints
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, Strategy
 from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme
 from mindgrid._search.auto.surrogate import Surrogate
-from mindgrid._search.auto.walls import fold, unfold
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _TRUSTED = 0.85  # Kendall's tau from which the surrogate may rank a generation
@@ -19,6 +18,7 @@ _MARGIN = 0.25  # the least deviation of a discrete coordinate, in cells
 _PER_WIDTH = 1.5
 _QUOTA_WIDTH = 0.25
 _ORTHO = True
+_WALL = 1.0
 _STAG = 1.0
 
 
@@ -40,7 +40,7 @@ class Group(Meme):
     ) -> None:
         self.board = board
         self.least_size = size
-        self.strategy = Strategy(unfold(centre), step, shape, _floors(board))
+        self.strategy = Strategy(centre.copy(), step, shape, _floors(board))
         self.surrogate = Surrogate(board.dim) if model else None
         self.bests: list[float] = []  # of each generation
         self.medians: list[float] = []
@@ -60,14 +60,14 @@ class Group(Meme):
         if self.injected and self.issued == 0:
             notes[0, -1] = -1
         self.issued += len(samples)
-        return Batch(self.board.snap(fold(samples)), notes)
+        return Batch(self.board.snap(samples.clip(0, 1)), notes)
 
     def accept(self, batch: Batch, results: Results) -> None:
         self.notes.append(batch.notes)
         self.scores.append(results.scores)
         self.arrived += len(results.scores)
         if self.surrogate:
-            self.surrogate.add(batch.notes[:, :-1], results.scores, self.size)
+            self.surrogate.add(batch.notes[:, :-1].clip(0, 1), results.scores, self.size)
         if self.arrived >= self.quota:
             self._decide()
 
@@ -77,7 +77,13 @@ class Group(Meme):
 
     @property
     def centre(self) -> Floats:
-        return self.board.snap(fold(self.strategy.mean))
+        return self.board.snap(self.strategy.mean.clip(0, 1))
+
+    @property
+    def level(self) -> float:
+        """Its usual score of late, which one lucky draw does not move."""
+        latest = sorted(self.medians[-9:])
+        return latest[len(latest) // 2] if latest else math.inf
 
     def _draw(self, count: int) -> Floats:
         dim = self.board.dim
@@ -98,7 +104,7 @@ class Group(Meme):
             return
         least = max(1 + self.size // 50, int(_QUOTA_WIDTH * self.board.width))
         self.quota = min(self.size, max(least, self.quota // 2))
-        self.candidates = self.candidates[np.argsort(self.surrogate.predict(self.candidates))]
+        self.candidates = self.candidates[self._predicted_order()]
         optimum = self.surrogate.optimum(self.strategy)
         if optimum is not None:
             # It takes the place of a random candidate: always dropping the worst would bias the step size.
@@ -109,18 +115,32 @@ class Group(Meme):
         agreement = self._fit()
         if self.arrived >= self.size:
             notes, scores = np.concatenate(self.notes), np.concatenate(self.scores)
-            ranked = notes[np.argsort(scores, kind="stable")]
+            ranked = notes[self._order(notes[:, :-1], scores)]
             foreign = ranked[:, -1] != self.strategy.generation
             self.strategy.update(ranked[:, :-1], foreign if foreign.any() else None)
             self._pace(agreement)
         elif self.surrogate and agreement >= _TRUSTED:
-            order = np.argsort(self.surrogate.predict(self.candidates))
+            order = self._predicted_order()
             self.strategy.update(self.candidates[order], order == 0 if self.injected else None)
         else:
             self.quota = self.size if agreement < _HOPELESS else min(self.size, math.ceil(1.5 * self.arrived))
             return
         self._review(np.sort(np.concatenate(self.scores)))
         self._open()
+
+    def _predicted_order(self) -> Ints:
+        assert self.surrogate is not None
+        return self._order(self.candidates, self.surrogate.predict(self.candidates.clip(0, 1)))
+
+    def _order(self, samples: Floats, scores: Floats) -> Ints:
+        """Best first. A sample outside the cube was evaluated on its wall, and loses ranks for the distance."""
+        order = scores.argsort(kind="stable")
+        if samples.min() >= 0 and samples.max() <= 1:
+            return order
+        excess = (samples - samples.clip(0, 1)) / self.strategy.deviations
+        penalties = np.einsum("ij,ij->i", excess, excess) * (_WALL * len(scores) / self.board.dim)
+        ranks = np.searchsorted(scores[order], scores)
+        return (ranks + penalties).argsort(kind="stable")
 
     def _fit(self) -> float:
         if self.surrogate is None or self.rest:

@@ -61,7 +61,9 @@ class Lines(Meme):
             self._close()
 
     def hurry(self) -> None:
-        if len(self.queue) or self.awaited[_BASE] or self.round == 0:
+        if self.awaited[_BASE] and self.round > 0 and self.exact and not self.awaited[:-1].all():
+            self.scores[_BASE], self.awaited[_BASE] = self.expected, False
+        if self.awaited[_BASE] or self.round == 0:
             self.queue = np.flatnonzero(np.roll(self.awaited, 1)) - 1
         else:
             self._close()

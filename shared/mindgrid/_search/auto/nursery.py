@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto import surrogate
+from mindgrid._search.auto import constrained, surrogate
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, default_size
+from mindgrid._search.auto.constrained import ConstrainedDescent
 from mindgrid._search.auto.descent import Descent
+from mindgrid._search.auto.gradient import BasinHopping
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.lines import Lines
 from mindgrid._search.auto.meme import Board, Meme
@@ -16,9 +18,12 @@ from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 
 _MODEL_BUDGET = 2500  # evaluations for each variable up to which a surrogate is worth its time
-_FIRST = 400
+_FIRST = 300
 _GROW = 2.0
-_SCOUT_LO, _SCOUT_HI = 0.01, 0.15
+_SCOUT_STEPS = (0.01, 0.15)
+_REFINING_STRIDES = 10.0
+_ZEAL = 20.0  # the opening descent's claim on the budget: half of a descent is worth little
+_AFFORD = 1.0
 
 
 class Nursery(Saved):
@@ -29,8 +34,10 @@ class Nursery(Saved):
         self.growth = float(parameters["growth"])
         self.modelled = modelled and board.dim <= surrogate.MAX_DIM
         self.size = 0  # of the latest wide group
-        self.polished = math.inf  # the record as the latest polish left it
-        self.rough: list[Any] | None = None  # [stride, covariance] of a polish that ended on a kink
+        self.trapped = False  # a descent has come to its end
+        self.polished = math.inf  # the record as the latest descent left it
+        self.kink: list[Any] | None = None  # [stride, covariance] of a descent that ended on a slope
+        self.settled: list[Any] | None = None  # [level, centre, reach] of the best wide group to have ended
 
     def start(self, name: str, runs: int, record_in_hand: bool) -> Meme | None:
         """None if the meme has nothing to do now. `record_in_hand`: a run is still improving the record."""
@@ -42,59 +49,93 @@ class Nursery(Saved):
                 return self._scout(runs)
             case "mutation":
                 return Mutation(board)
+            case "hopping":
+                return BasinHopping(board)
             case "multistart":
-                return Descent(board, self._fresh_place(runs), None)
+                return self._fresh_descent(runs)
             case "lines" if board.has_feasible:
                 return Lines(board, 60 * min(runs + 1, 4), eager=runs == 0)
-            case "descent" if board.has_feasible and board.best_score < self.polished and not record_in_hand:
-                self.polished = board.best_score
-                return Descent(board, board.best_point, board.best_score)
-            case "refinement" if self.rough:
-                return self._refinement()
+            case "descent" if board.best_score < self.polished and not record_in_hand:
+                return self._polish(runs)
+            case "refinement" if self.kink:
+                return self._refinement(*self.kink)
         return None
 
     def retire(self, name: str, meme: Meme) -> None:
-        if isinstance(meme, Descent) and meme.score <= self.board.best_score + 1e-3 * sum(
-            meme.decreases[-5:]
-        ):
-            self.polished = self.board.best_score
-            if not meme.smooth and meme.decreases:
-                self.rough = [meme.stride, meme.curvature.covariance()]
-        elif name == "refinement":
-            self.polished = self.board.best_score
+        record = self.board.best_score
+        if isinstance(meme, Descent):
+            self.trapped = True
+            if meme.score <= record + 1e-3 * sum(meme.decreases[-5:]):
+                self.polished = record
+                if not meme.smooth and meme.decreases:
+                    self.kink = [meme.stride, meme.curvature.covariance()]
+        elif name == "refinement" or (isinstance(meme, ConstrainedDescent) and meme.score <= record):
+            self.polished = record
+        elif name == "groups" and isinstance(meme, Group):
+            if self.settled is None or meme.level < self.settled[0]:
+                self.settled = [meme.level, meme.centre, meme.strategy.reach]
 
-    def _fresh_place(self, runs: int) -> Floats:
+    def favourite(self, running: Meme | None) -> Floats | None:
+        """The centre of the wide group whose usual score is lowest."""
+        if isinstance(running, Group) and (self.settled is None or running.level < self.settled[0]):
+            return running.centre if running.medians else None
+        return None if self.settled is None else np.array(self.settled[1])
+
+    @property
+    def _uses_constraints(self) -> bool:
+        return self.board.problem.constraints > 0 and len(self.board.continuous) <= constrained.MAX_DIM
+
+    def _polish(self, runs: int) -> Meme | None:
+        board = self.board
+        self.polished = board.best_score
+        if self._uses_constraints:
+            return ConstrainedDescent(board, board.best_point)
+        if board.has_feasible:
+            return Descent(board, board.best_point, board.best_score, _ZEAL if runs == 0 else 1.0)
+        return None
+
+    def _fresh_descent(self, runs: int) -> Meme:
+        board = self.board
+        if self._uses_constraints:
+            return ConstrainedDescent(board, constrained.fresh_start(board))
         if runs + 1 < len(self.sample) // 2:
-            return self.sample[runs + 1]
-        return self.board.snap(self.board.rng.random(self.board.dim))
+            return Descent(board, self.sample[runs + 1], None)
+        return Descent(board, constrained.fresh_start(board), None)
 
     def _wide_group(self, runs: int) -> Group:
-        board = self.board
+        """Each is larger than the last, so that it sees through wider ripples, but small enough to converge."""
+        board, step = self.board, self.step
         least = default_size(board.dim)
-        affordable = board.remaining // (60 + 10 * board.dim)
         if runs == 0:
-            wanted = least * self.growth * min(4.0, max(1.0, board.remaining / (_FIRST * board.dim)))
+            rugged = self.trapped or board.problem.noisy
+            wanted = (
+                least * self.growth * min(4.0, board.remaining / (_FIRST * board.dim)) if rugged else least
+            )
             elite = self.sample[: max(1, len(self.sample) // 4)]
             centre = elite.mean(axis=0) if len(elite) else board.best_point
         else:
             wanted = _GROW * self.size
             centre = (board.best_point + board.rng.random(board.dim)) / 2
+        if board.problem.noisy and self.settled and runs % 3:
+            centre, step = self.settled[1], min(step, max(4 * self.settled[2], step / 10))
+        affordable = int(_AFFORD * board.remaining / (60 + 10 * board.dim))
         self.size = max(least, min(int(wanted), affordable, 100 * least))
-        return self._group(centre, self.step, self.size)
+        return self._group(centre, step, self.size)
 
     def _scout(self, runs: int) -> Group:
-        board = self.board
-        step = _SCOUT_LO * (_SCOUT_HI / _SCOUT_LO) ** board.rng.random()
+        """A small group with a short step, by turns at the record and anywhere."""
+        board, (shortest, longest) = self.board, _SCOUT_STEPS
+        step = shortest * (longest / shortest) ** board.rng.random()
         centre = board.best_point if runs % 2 == 0 else board.rng.random(board.dim)
         return self._group(centre, step, default_size(board.dim))
 
-    def _refinement(self) -> Group:
-        assert self.rough is not None
-        (stride, covariance), self.rough = self.rough, None
-        if len(self.board.discrete):
-            covariance = None
-        step = min(0.1, max(stride, 1e-7) * _REF)
-        return self._group(self.board.best_point, step, default_size(self.board.dim), covariance)
+    def _refinement(self, stride: float, covariance: Floats | None) -> Group:
+        """Goes on, by ranks alone, where a descent's gradients stopped making sense."""
+        board, self.kink = self.board, None
+        step = min(0.1, max(stride, 1e-7) * _REFINING_STRIDES)
+        return self._group(
+            board.best_point, step, default_size(board.dim), None if len(board.discrete) else covariance
+        )
 
     def _group(self, centre: Floats, step: float, size: int, covariance: Floats | None = None) -> Group:
         board = self.board
@@ -105,6 +146,3 @@ class Nursery(Saved):
             shape = FullShape(np.eye(board.dim))
         modelled = self.modelled and board.budget <= _MODEL_BUDGET * board.dim
         return Group(board, centre, step, size, shape, modelled)
-
-
-_REF = 10.0

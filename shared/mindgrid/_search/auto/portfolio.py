@@ -17,9 +17,9 @@ _ROW_BITS = 16  # a ticket is a batch's number and a row of it
 _LARGEST_BATCH = 2**18  # numbers in it
 _OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
 _BOARD_FIELDS = ("rng", "width", "remaining", "spent", "best_point", "best_score")
-_OWN_FIELDS = ("_accounts", "_nursery", "_holder", "_champion", "_clock", "_told", "_batches")
-_FOLLOWERS = ("descent", "refinement")  # they finish what others found
-_HEAD = 10.0
+_OWN_FIELDS = ("_accounts", "_nursery", "_holder", "_clock", "_told", "_batches")
+_OPENERS = ("lines", "hopping", "descent", "refinement")  # the others start with a debt of a few points
+_OPENING_DEBT = 10.0
 
 
 @dataclass(slots=True)
@@ -35,14 +35,13 @@ class Portfolio(Search):
         self, start: Start[Any], priors: dict[str, float], parameters: dict[str, Any], modelled: bool
     ):
         self._board = board = Board(start.problem, start.seed, start.width, start.budget)
-        self._accounts = [Account(name, prior, 20 + 4 * board.dim) for name, prior in priors.items()]
-        for account in self._accounts:
-            if account.name not in ("lines", *_FOLLOWERS):
-                account.debt = _HEAD / account.prior
+        self._accounts = {name: Account(name, prior, 20 + 4 * board.dim) for name, prior in priors.items()}
+        for account in self._accounts.values():
+            if account.name not in _OPENERS:
+                account.debt = _OPENING_DEBT / account.prior
         usable = start.points[start.results.scores < np.inf]
         self._nursery = Nursery(board, usable[:64].copy(), parameters, modelled)
         self._holder: list[Any] = ["", 0]  # the meme and the run that set the record
-        self._champion = ""
         self._clock = 0.0  # the debt of the latest meme to be served
         self._told = self._batches = 0
         self._loans: dict[int, _Loan] = {}
@@ -54,9 +53,13 @@ class Portfolio(Search):
         room = min(limit, max(1, _LARGEST_BATCH // board.dim), 2**_ROW_BITS)
         parts: list[Proposal] = []
         with np.errstate(all="ignore"):
-            while room > 0 and self._out < board.width:
-                parts.append(self._serve(room if board.width == 1 else min(room, board.width - self._out)))
-                room -= len(parts[-1].tickets)
+            if board.width > 1:
+                room = min(room, board.width)
+                while room > 0:
+                    parts.append(self._serve(room))
+                    room -= len(parts[-1].tickets)
+            elif room > 0 and not self._out:
+                parts.append(self._serve(room))
         if len(parts) == 1:
             return parts[0]
         if not parts:
@@ -82,16 +85,19 @@ class Portfolio(Search):
             self._board.best_point, self._board.best_score = points[best].copy(), float(results.scores[best])
             self._holder = ["", 0]
 
+    def favourite(self) -> Floats | None:
+        return self._nursery.favourite(self._accounts["groups"].meme)
+
     def report(self) -> dict[str, Any]:
-        memes = {a.name: {"evaluations": a.evaluations, "gain": a.gain} for a in self._accounts if a.runs}
-        return {"memes": memes, "trace": {"runs": sum(account.runs for account in self._accounts)}}
+        used = [account for account in self._accounts.values() if account.runs]
+        memes = {account.name: {"evaluations": account.evaluations, "gain": account.gain} for account in used}
+        return {"memes": memes, "trace": {"runs": sum(account.runs for account in used)}}
 
     def dump(self) -> State:
         return {
             "version": _VERSION,
             "board": to_plain({name: getattr(self._board, name) for name in _BOARD_FIELDS}, self._board),
             "own": to_plain({name: getattr(self, name) for name in _OWN_FIELDS}, self._board),
-            "interrupted": self._out > 0,
         }
 
     def load(self, state: State) -> None:
@@ -103,7 +109,7 @@ class Portfolio(Search):
 
     def _serve(self, limit: int) -> Proposal:
         """A batch from the meme that is owed most and can use it."""
-        for account in sorted(self._accounts, key=lambda account: account.debt):
+        for account in sorted(self._accounts.values(), key=lambda account: account.debt):
             batch = self._propose(account, limit)
             if batch is not None and account.meme is not None:
                 return self._lend(account, account.meme, batch)
@@ -128,13 +134,14 @@ class Portfolio(Search):
         if board.remaining < min(board.budget // 10, 30 * board.dim):
             return False
         name, run = self._holder
-        return name != "mutation" and any(a.name == name and a.runs == run and a.meme for a in self._accounts)
+        holder = self._accounts.get(name)
+        return holder is not None and name != "mutation" and holder.runs == run and holder.meme is not None
 
     def _lend(self, account: Account, meme: Meme, batch: Batch) -> Proposal:
         count = len(batch.points)
         # A meme that had nothing to do saves up no claim.
         self._clock = max(self._clock, account.debt)
-        account.debt = self._clock + count / weight(account, self._accounts, self._champion)
+        account.debt = self._clock + count / weight(account, self._accounts)
         account.last_proposal = self._told
         self._batches += 1
         self._loans[self._batches] = _Loan(account, meme, batch, count)
@@ -154,22 +161,20 @@ class Portfolio(Search):
         board.spent += paid
         board.remaining = max(0, board.remaining - paid)
         batch = Batch(loan.batch.points[rows], loan.batch.notes[rows])
-        account.credit(count, paid, self._note_record(account, batch.points, results.scores))
+        best = int(results.scores.argmin())
+        score = float(results.scores[best])
+        account.credit(count, paid, self._note_record(account, batch.points[best], score))
         if account.meme is loan.meme:
+            account.run_best = min(account.run_best, score)
             loan.meme.accept(batch, results)
             self._close_if_finished(account)
 
-    def _note_record(self, account: Account, points: Floats, scores: Floats) -> float:
+    def _note_record(self, account: Account, point: Floats, new: float) -> float:
         """Returns by how much the best feasible value improved."""
-        board, best = self._board, int(scores.argmin())
-        old, new = board.best_score, float(scores[best])
-        if new < account.best and account.name not in _FOLLOWERS:
-            account.best = new
-            if new < old - 1e-9 * abs(old):
-                self._champion = account.name
+        board, old = self._board, self._board.best_score
         if new >= old:
             return 0.0
-        board.best_point, board.best_score = points[best].copy(), new
+        board.best_point, board.best_score = point.copy(), new
         self._holder = [account.name, account.runs]
         return old - new if old < INFEASIBLE else 0.0
 

@@ -1,5 +1,6 @@
 """A linear to quadratic model of a group's latest results (after Hansen, A Global Surrogate Assisted CMA-ES)."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +15,7 @@ _MAX_FULL_DIM = 24  # a fit with all cross terms takes time in the sixth power o
 _KEPT = 0.75  # the worst results would only bend the model where it does not matter
 _SURPLUS = 1.1  # results for each coefficient
 _MEMORY = 2.0
-_POWERS = (1.0, 2.0, 0.5)
+_POWERS = (1.0, 2.0, 0.5, 0.25)
 _TOP_WEIGHT = 20.0
 
 
@@ -51,7 +52,7 @@ class Surrogate(Saved):
         self.choices = [0, dim] + ([dim * (dim + 1) // 2] if dim <= _MAX_FULL_DIM else [])
         self.terms = 0
         self.coefficients: Floats | None = None
-        self.frame = np.eye(dim)
+        self.frame = self.inverse_frame = np.eye(dim)
         self.origin = np.zeros(dim)
 
     def add(self, samples: Floats, scores: Floats, generation_size: int) -> None:
@@ -72,6 +73,7 @@ class Surrogate(Saved):
             return -1.0
         self.terms = max(t for t in self.choices if t == 0 or _SURPLUS * (1 + dim + t) <= count)
         self.origin, self.frame = strategy.mean, strategy.shape.whiten(np.eye(dim) / strategy.scale)
+        self.inverse_frame = strategy.shape.colour(np.eye(dim)) * strategy.scale
         features = self._features(self.samples)
         fits = _least_squares(features[:, kept], heights / heights[-1])
         if fits is None:
@@ -92,21 +94,17 @@ class Surrogate(Saved):
         dim = len(self.origin)
         half = np.zeros((dim, dim))
         half[_pairs(dim, self.terms)] = self.coefficients[dim + 1 :]
-        try:
-            normal = -np.linalg.solve(half + half.T, self.coefficients[1 : dim + 1])
-            place = self.origin + np.linalg.solve(self.frame.T, normal)
-        except np.linalg.LinAlgError:
-            return None
-        length = float(np.linalg.norm(strategy.whiten(place)))
-        if not 0 < length < np.inf:
-            return None
-        return strategy.mean + (place - strategy.mean) * min(1.0, _LEAP * strategy.longest / length)
+        hessian = half + half.T
+        slope = self.coefficients[1 : dim + 1] + hessian @ ((strategy.mean - self.origin) @ self.frame)
+        step = _trust_region_step(slope, hessian, _LEAP * strategy.longest)
+        place: Floats = (strategy.mean + step @ self.inverse_frame).clip(0, 1)
+        return place if np.isfinite(place).all() else None
 
     def _features(self, samples: Floats) -> Floats:
         return _features((samples - self.origin) @ self.frame, self.terms)
 
 
-_LEAP = 1.0
+_LEAP = 0.5
 
 
 def _least_squares(features: Floats, heights: Floats) -> Floats | None:
@@ -121,3 +119,17 @@ def _least_squares(features: Floats, heights: Floats) -> Floats | None:
     except np.linalg.LinAlgError:
         return None
     return fits.astype(np.float64) if np.isfinite(fits).all() else None
+
+
+def _trust_region_step(slope: Floats, hessian: Floats, radius: float) -> Floats:
+    """The lowest point of a quadratic within a ball, by Newton's method on the shift (More and Sorensen)."""
+    bends, axes = np.linalg.eigh(hessian)
+    slopes = slope @ axes
+    shift = max(0.0, float((np.abs(slopes) / radius - bends).max()))
+    for _ in range(8):
+        step = slopes / (bends + shift)
+        length = math.sqrt(step @ step)
+        if not length > 1.05 * radius:
+            break
+        shift += (length / radius - 1) * length**2 / (step @ (step / (bends + shift)))
+    return -(axes @ step)
