@@ -134,17 +134,18 @@ class Grid:
         }  # fmt: skip
 
     def start_master(self, *flags, wait=True, prefix=(), env=None):
-        self._start("master", ["master", "--port", str(self.port), *flags], prefix, env)
+        self._start("master", [*prefix, *MINDGRID, "master", "--port", str(self.port), *flags], env)
         if wait:
             self.wait_for_master()
 
-    def start_worker(self, name, slots=1, *flags, wait=True, prefix=(), env=None):
-        self._start(name, ["worker", self.url, "--name", name, "--slots", str(slots), *flags], prefix, env)
+    def start_worker(self, name, slots=1, *flags, wait=True, prefix=(), env=None, url=None, program=MINDGRID):
+        words = ["worker", url or self.url, "--name", name, "--slots", str(slots), *flags]
+        self._start(name, [*prefix, *program, *words], env)
         if wait:
             self.wait_for_workers(name)
 
-    def _start(self, name, words, prefix, env):
-        command = [*prefix, *MINDGRID, *words, "--data-dir", str(self.folder / name)]
+    def _start(self, name, words, env):
+        command = [*words, "--data-dir", str(self.folder / name)]
         with (self.folder / f"{name}.log").open("ab") as log:
             self.processes[name] = psutil.Popen(
                 command,

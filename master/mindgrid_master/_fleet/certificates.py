@@ -34,7 +34,7 @@ def ensure(settings: MasterSettings) -> tuple[Path, Path, str]:
         certificate = x509.load_pem_x509_certificate(certificate_file.read_bytes())
     except (OSError, ValueError):
         raise MindgridError(
-            f"Cannot read the certificate {certificate_file}. Restore it, or delete it to have a new one made."
+            f"Cannot read the certificate {certificate_file}. Restore it, or delete it to get a new one."
         ) from None
     return certificate_file, key_file, fingerprint_of(certificate.public_bytes(serialization.Encoding.DER))
 

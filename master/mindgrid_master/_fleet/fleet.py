@@ -15,6 +15,7 @@ from mindgrid_master._node_events import NodeEvent
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.build import mismatches, this_build
 from mindgrid_worker._agent.protocol import Admission, Application, Findings, Verdict, Visit
+from mindgrid_worker._ray.private import require_known_ray
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,10 @@ _TICK_SECONDS = 0.9
 
 class NotReady(MindgridError):
     """Ray is not up."""
+
+    def __init__(self, trouble: str) -> None:
+        super().__init__(f"Ray does not start: {trouble}" if trouble else "Ray is starting.")
+        self.soon = not trouble
 
 
 class Fleet:
@@ -40,8 +45,10 @@ class Fleet:
         self._supervisor = threading.Thread(target=self._supervise, name="fleet", daemon=True)
 
     def start(self) -> None:
-        """Does not wait for Ray."""
-        self._head = Head(self._settings)
+        """Does not wait for Ray. Raises only for what will not mend itself."""
+        require_known_ray()
+        if self._settings.ray_port is not None:
+            addresses.ray_port(self._settings)
         self._supervisor.start()
         threading.Thread(target=self._watch, name="fleet-watch", daemon=True).start()
 
@@ -95,7 +102,7 @@ class Fleet:
     def _ready_head(self) -> tuple[Head, int]:
         head = self._head
         if head is None or (port := head.port) is None:
-            raise NotReady(f"Ray does not start: {self._trouble}" if self._trouble else "Ray is starting.")
+            raise NotReady(self._trouble)
         return head, port
 
     def _fingerprint(self) -> str | None:
@@ -122,10 +129,9 @@ class Fleet:
     def _run_head(self) -> None:
         """One life of the head. Raises if it ended by itself before it was ready."""
         with self._lock:
-            if self._head is None and not self._stopping.is_set():
-                self._head = Head(self._settings)
-            if (head := self._head) is None:
+            if self._stopping.is_set():
                 return
+            head = self._head = Head(self._settings)
         try:
             for report in head.reports():
                 if report.kind == "ready":
@@ -147,6 +153,7 @@ class Fleet:
             self.roster.end_abandoned()
             if (head := self._head) is None:
                 continue
+            head.look_after()
             if head.silence.seconds() > (_HEAD_SILENT_SECONDS if head.port else _HEAD_STARTING_SECONDS):
                 head.kill("the master's Ray head went silent")
             elif addresses.has_moved(self._settings, head.address):

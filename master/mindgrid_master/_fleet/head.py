@@ -46,10 +46,12 @@ class Head:
         for report in pipe.reports(self._node.process.stdout):
             self.silence.end()
             if report.kind == "ready":
-                self._node.note_family()
                 self.port = int(report.text)
                 self._was_ready = True
             yield report
+
+    def look_after(self) -> None:
+        self._node.look_after()
 
     def kill(self, reason: str) -> None:
         """From any thread."""

@@ -18,11 +18,11 @@ def install_lines(url: str, token: str, fingerprint: str | None) -> dict[str, st
     """For a PC that has only Python, by system. They install into a folder of their own."""
     python, variables = this_build().python, _variables(token, fingerprint)
     install = pip_arguments(url, own_wheel().path)
+    windows = rf"cd ~; py -{python} -m venv mindgrid-env; mindgrid-env\Scripts\pip {install}; "
+    posix = f"python{python} -m venv ~/mindgrid-env && ~/mindgrid-env/bin/pip {install} && "
     return {
-        "Linux or macOS": f"python{python} -m venv ~/mindgrid-env && ~/mindgrid-env/bin/pip {install} && "
-        + _posix("~/mindgrid-env/bin/mindgrid", url, variables),
-        "Windows PowerShell": rf"cd ~; py -{python} -m venv mindgrid-env; mindgrid-env\Scripts\pip {install}; "
-        + _powershell(r"mindgrid-env\Scripts\mindgrid", url, variables),
+        "Linux or macOS": posix + _posix("~/mindgrid-env/bin/mindgrid", url, variables),
+        "Windows PowerShell": windows + _powershell(r"mindgrid-env\Scripts\mindgrid", url, variables),
     }
 
 

@@ -9,7 +9,7 @@ from itertools import chain, count
 
 from mindgrid_master._fleet.pipe import Order
 from mindgrid_master._node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
-from mindgrid_worker._agent.protocol import MAX_NAME_LENGTH, Application, Standing
+from mindgrid_worker._agent.protocol import MAX_NAME_LENGTH, STOPPED, Application, Standing
 from mindgrid_worker._ray import stream
 from mindgrid_worker._ray.silence import Silence
 
@@ -91,7 +91,12 @@ class Roster:
             if session and session.standing.state != "ended":
                 session.standing = Standing(state="ended", reason=reason)
                 session.tell(Order("close", session.id))
-                log.warning("%s has left: %s", session.node, reason)
+                log.log(
+                    logging.INFO if reason == STOPPED else logging.WARNING,
+                    "%s has left: %s",
+                    session.node,
+                    reason,
+                )
                 self._post(NodeDown(session.node, reason))
 
     def end_all(self, reason: str) -> None:

@@ -70,4 +70,4 @@ def _later_if_not_ready() -> Iterator[None]:
     try:
         yield
     except NotReady as error:
-        raise HTTPException(503, str(error), headers={"Retry-After": "1"}) from None
+        raise HTTPException(503, str(error), headers={"Retry-After": "1"} if error.soon else None) from None

@@ -30,7 +30,7 @@ class Wheel:
 
 @cache
 def own_wheel() -> Wheel:
-    """Made from the installed files, so it needs no checkout and no build tool. The same for the same code."""
+    """Made from the installed files, so it needs no checkout and no build tool."""
     files = {name: file.read_bytes() for package in _PACKAGES for name, file in package_files(package)}
     requirements = "".join(f"Requires-Dist: {pin}\n" for pin in pins())
     # pip skips a version that it has, so other code must have another.

@@ -16,7 +16,7 @@ from mindgrid_worker._agent.benchmark import benchmark
 from mindgrid_worker._agent.hosting import open_runner
 from mindgrid_worker._agent.identity import Identity, sole_use
 from mindgrid_worker._agent.link import MasterLink, Unreachable
-from mindgrid_worker._agent.protocol import Admission, Application, Verdict
+from mindgrid_worker._agent.protocol import STOPPED, Admission, Application, Verdict
 from mindgrid_worker._agent.settings import WorkerSettings
 from mindgrid_worker._host.config import HostConfig
 from mindgrid_worker._ray import options
@@ -25,11 +25,10 @@ from mindgrid_worker._ray.node import RayNode, stand_by
 
 log = logging.getLogger(__name__)
 
-STOPPED = "its worker was stopped"
 _HEARTBEAT_SECONDS = 2.0
 _JOINING_HEARTBEAT_SECONDS = 0.5
-_FIRST_PAUSE = 0.1
-_LONGEST_WAIT_FOR_MASTER = 2.0
+_FIRST_PAUSE = 0.2
+_LONGEST_WAIT_FOR_MASTER = 1.0
 _LONGEST_WAIT_AFTER_FAILURE = 10.0
 _TIDYING_SECONDS = 3.0
 
@@ -59,7 +58,7 @@ class _Agent:
                 longest = _LONGEST_WAIT_AFTER_FAILURE
             except Unreachable as error:
                 self._complain("Waiting for the master", str(error))
-                longest = _LONGEST_WAIT_FOR_MASTER
+                longest = _FIRST_PAUSE if error.starting else _LONGEST_WAIT_FOR_MASTER
             self._stop.wait(min(self._pause, longest))
             self._pause = min(1.5 * self._pause, longest)
 
@@ -125,7 +124,7 @@ class _Agent:
         while not self._stop.wait(_HEARTBEAT_SECONDS if up else _JOINING_HEARTBEAT_SECONDS):
             if not node.alive:
                 return f"its Ray node ended: {node.last_words()}"
-            node.note_family()
+            node.look_after()
             try:
                 standing = self._master.heartbeat(admission.session)
             except Unreachable as error:

@@ -62,7 +62,8 @@ def remedy(findings: Findings, url: str) -> str:
         mend = rf"py -{findings.python} -m venv mindgrid-env; mindgrid-env\Scripts\pip {arguments}"
     else:
         mend = f"python{findings.python} -m venv mindgrid-env && mindgrid-env/bin/pip {arguments}"
-    return f"This PC does not run what the master runs: {'; '.join(findings.mismatches)}. Mend it with:\n  {mend}"
+    differences = "; ".join(findings.mismatches)
+    return f"This PC does not run what the master runs: {differences}. Mend it with:\n  {mend}"
 
 
 def pip_arguments(url: str, wheel: str) -> str:

@@ -46,7 +46,9 @@ def examine(settings: WorkerSettings) -> Iterator[Check]:
 
 
 def _visit(master: MasterLink, route: network.Route, ports: PortBlock | None) -> Findings:
-    visit = Visit(build=build.this_build(), address=IPv4Address(route.here), first_port=ports and ports.first)
+    visit = Visit(
+        build=build.this_build(), address=IPv4Address(route.here), first_port=ports.first if ports else None
+    )
     deadline = time.monotonic() + _STARTING_SECONDS
     while True:
         try:

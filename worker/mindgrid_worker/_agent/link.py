@@ -66,10 +66,10 @@ class MasterLink:
             raise Unreachable(f"cannot reach {self.url}{source}: {error.strerror or error}") from None
 
     def check(self, visit: Visit) -> Findings:
-        return self._ask("check", visit, Findings, seconds=20)
+        return self._ask("check", visit, Findings, seconds=10)
 
     def join(self, application: Application) -> Verdict:
-        return self._ask("join", application, Verdict, seconds=20)
+        return self._ask("join", application, Verdict, seconds=10)
 
     def heartbeat(self, session: str) -> Standing:
         return self._ask("heartbeat", Heartbeat(session=session), Standing, seconds=4)
@@ -87,13 +87,13 @@ class MasterLink:
             raise MindgridError(f"The master refuses MINDGRID_TOKEN: {_detail(response)} {_PASTE_AGAIN}")
         if response.status_code == 429 or response.is_server_error:
             raise Unreachable(
-                f"{self.url} answers: {_detail(response)}", starting=response.status_code == 503
+                f"{self.url} answers: {_detail(response)}", starting="Retry-After" in response.headers
             )
         try:
             return answer.model_validate_json(response.content)
         except ValidationError:
             raise MindgridError(
-                f"{self.url} does not answer as this worker's master would: {_detail(response)} {_PASTE_AGAIN}"
+                f"{self.url} does not answer as a master would: {_detail(response)} {_PASTE_AGAIN}"
             ) from None
 
     def _explain(self, error: httpx.HTTPError) -> Exception:

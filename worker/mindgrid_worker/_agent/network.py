@@ -33,7 +33,8 @@ def find_route(url: str, source: IPv4Address | None) -> Route:
     found = socket.getaddrinfo(parts.raw_host, port, type=socket.SOCK_STREAM)
     targets = [ip_address(entry[4][0]) for entry in found]
     failure = OSError("it has no IPv4 address, which workers need")
-    for target in [ip for ip in targets if ip.version == 4] or [ip for ip in targets if ip.is_loopback]:
+    usable = [ip for ip in targets if ip.version == 4 or ip.is_loopback]
+    for target in sorted(usable, key=lambda ip: ip.version):
         try:
             with connect(str(target), port, source) as connection:
                 here = connection.getsockname()[0]

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, Field
 from mindgrid_worker._ray.options import Credentials, PortBlock
 
 MAX_NAME_LENGTH = 64
+STOPPED = "its worker was stopped"
 
 
 def _printable(name: str) -> str:

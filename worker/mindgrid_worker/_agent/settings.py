@@ -38,7 +38,8 @@ class WorkerSettings(Settings, PolicySettings):
             url = httpx.URL(f"http://{text.strip()}" if bare else text.strip())
             if url.scheme not in ("http", "https") or not url.host or not 0 < (url.port or 1) < 2**16:
                 raise httpx.InvalidURL(text)
-        except httpx.InvalidURL:
+            url.host.encode("idna")  # as the resolver will
+        except (httpx.InvalidURL, UnicodeError):
             raise ValueError("give the master's address, such as http://192.168.1.10:8750") from None
         # Only the origin counts, so the dashboard's link will do too.
         return str(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn, Protocol, TypeAlias
 
 from mindgrid_worker._ray import stream
-from mindgrid_worker._ray.node import ACTOR_FILE, CLOSE_FILE, FOLDER_VARIABLE
+from mindgrid_worker._ray.node import ACTOR_FILE, ACTOR_PID_FILE, CLOSE_FILE, FOLDER_VARIABLE
 from mindgrid_worker._ray.options import MAX_CALL_BYTES, SECRET_VARIABLES
 from mindgrid_worker._ray.silence import Silence
 
@@ -81,6 +81,7 @@ class HostActor:
         for name in (FOLDER_VARIABLE, *SECRET_VARIABLES):
             os.environ.pop(name, None)
         self._mailbox = Mailbox(pickle.loads((self._folder / ACTOR_FILE).read_bytes()))
+        (self._folder / ACTOR_PID_FILE).write_text(str(os.getpid()))
         self._silence = Silence()
         self._dismissed = threading.Event()
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()

@@ -20,10 +20,11 @@ from mindgrid_worker._ray.scratch import Scratch
 FOLDER_VARIABLE = "MINDGRID_RAY_FOLDER"
 PLAN_FILE = "plan"
 ACTOR_FILE = "actor"
+ACTOR_PID_FILE = "actor.pid"
 CLOSE_FILE = "close"
 REFUSAL_FILE = "refusal"
 _LOG_FILE = "node.log"
-_FAMILY_SECONDS = 8.0
+_LOOK_SECONDS = 8.0
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,17 @@ class RayNode:
     def alive(self) -> bool:
         return self.process.poll() is None
 
-    def note_family(self) -> None:
-        """Remember the present processes, which could not be found if the node's own were killed."""
-        # Listing processes costs too much to do at every heartbeat of an idle PC.
-        if time.monotonic() >= self._next_look:
-            self._next_look = time.monotonic() + _FAMILY_SECONDS
-            self._seen = keeper.descendants(self.process) or self._seen
+    def look_after(self) -> None:
+        """Call this often. It does its work only now and then, since listing processes is costly."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+        # They could not be found any more if the node's own process were killed.
+        self._seen = keeper.descendants(self.process) or self._seen
+        # Ray rotates its own logs, but not what its processes print.
+        with suppress(OSError):
+            if (log := self._scratch.path / _LOG_FILE).stat().st_size > options.MAX_LOG_BYTES:
+                log.write_bytes(b"")
 
     def dismiss_actor(self) -> None:
         """Tell the actor to tidy up and end, so that no job's files stay on this PC."""
@@ -93,10 +99,10 @@ class RayNode:
             raise MindgridError(refusal)
         lines = self._read(_LOG_FILE).strip().splitlines()
         faults = [line for line in lines if "Error" in line or "Exception" in line]
-        return faults[-1].strip()[:300] if faults else "one of its processes ended"
+        return faults[-1].strip()[:300] if faults else "a process was killed or has crashed"
 
     def stop(self, patience: float = 0) -> None:
-        """Give a dismissed actor `patience` seconds. Ray holds nothing worth saving, so the rest is killed."""
+        """Give a dismissed actor `patience` seconds. Ray has nothing to save, so the rest is killed."""
         deadline = time.monotonic() + patience
         while time.monotonic() < deadline and self._actor_runs():
             time.sleep(0.05)
@@ -110,8 +116,8 @@ class RayNode:
 
     def _actor_runs(self) -> bool:
         try:
-            return any(keeper.descendants(daemon) for daemon in self.process.children())
-        except psutil.Error:
+            return keeper.is_alive(psutil.Process(int(self._read(ACTOR_PID_FILE))))
+        except (ValueError, psutil.Error):
             return False
 
     def _read(self, name: str) -> str:
@@ -125,7 +131,9 @@ def stand_by(node: Started) -> NoReturn:
     """A `then` that only keeps the node."""
     if sys.platform == "linux":
         # As a fresh interpreter, which gives back the 80 MB that importing Ray took.
-        os.execv(sys.executable, [sys.executable, "-P", "-m", keeper.__name__, str(node.owner), node.folder])
+        os.execv(
+            sys.executable, [sys.executable, "-P", "-m", keeper.__name__, str(node.owner), str(node.folder)]
+        )
     keeper.keep(node.owner, node.folder, psutil.Process().children())
 
 

@@ -11,6 +11,7 @@ LOOPBACK = "127.0.0.1"
 SECRET_VARIABLES = ("RAY_AUTH_TOKEN", "RAY_TLS_SERVER_KEY")
 # No call carries more, so nothing passes through Ray's object store, which can stay tiny.
 MAX_CALL_BYTES = 500_000
+MAX_LOG_BYTES = 1_000_000
 _SMALLEST_OBJECT_STORE = 78_643_200
 
 # In every process, before Ray is imported.
@@ -24,7 +25,8 @@ _ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor",
     "RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S": "0",
-    "RAY_ROTATION_MAX_BYTES": "1000000",
+    "RAY_IGNORE_UNHANDLED_ERRORS": "1",
+    "RAY_ROTATION_MAX_BYTES": str(MAX_LOG_BYTES),
     "RAY_ROTATION_BACKUP_COUNT": "1",
     # Or Ray would hide the PC's graphics cards from objectives.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
@@ -131,7 +133,7 @@ def environment(credentials: Credentials, folder: Path) -> dict[str, str]:
 
 
 def _tls(credentials: Credentials, folder: Path) -> dict[str, str]:
-    variables = {}
+    variables: dict[str, str] = {}
     for name, text in [
         ("RAY_TLS_CA_CERT", credentials.authority),
         ("RAY_TLS_SERVER_CERT", credentials.certificate),

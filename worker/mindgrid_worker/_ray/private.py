@@ -1,21 +1,31 @@
 """Every private name of Ray that mindgrid relies on. They are why Ray's version is pinned.
 
 Left alone, Ray looks up its route to a public DNS server, swaps 127.0.0.1 for the LAN's address, and
-starts a dashboard that probes the metadata services of three clouds. Only a node's own process calls this.
+starts a dashboard that probes the metadata services of three clouds. Only a node's own process imports it.
 """
 
 import os
 from collections.abc import Callable
-from importlib import import_module
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
 from mindgrid._errors import MindgridError
 from mindgrid_worker._ray import options
 
+# Before raising this, run tests/fleet/test_offline.py, which shows whom Ray dials.
+RAY_VERSION = "2.61.0"
 _AGENT_FLAGS = ("--dashboard_agent_command", "--runtime_env_agent_command")
 _AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
 _UNUSED_PORT = -1
+
+
+def require_known_ray() -> None:
+    if (installed := metadata.version("ray")) != RAY_VERSION:
+        raise MindgridError(
+            f"Ray {installed} is installed, but only {RAY_VERSION} is known to contact no outside host. "
+            f"Mend it with: pip install ray=={RAY_VERSION}"
+        )
 
 
 def start_node(
@@ -25,7 +35,8 @@ def start_node(
     on_daemon: Callable[[int], None],
     then: Callable[[str], NoReturn],
 ) -> None:
-    """Run `ray start --block`. `on_daemon` gets each process's id; `then` takes over, with the head's address."""
+    """Run `ray start --block`. `on_daemon` gets each process's id, and `then` the head's address."""
+    require_known_ray()
     start_process = _find("ray._private.services", "start_ray_process")
 
     def start_without_agents(command: list[str], *args: Any, **kwargs: Any) -> Any:

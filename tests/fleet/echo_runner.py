@@ -1,0 +1,13 @@
+class EchoRunner:
+    def __init__(self, emit):
+        self.emit = emit
+        self.alive = True
+
+    def deliver(self, messages):
+        if messages == ["die"]:
+            self.alive = False
+        else:
+            self.emit(messages)
+
+    def close(self):
+        self.alive = False
