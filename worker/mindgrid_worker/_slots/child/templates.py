@@ -18,6 +18,9 @@ class Placeholders:
         choices = "|".join(map(re.escape, names))
         self._pattern = re.compile(rf"(?<!\$)\{{({choices})(?::({_FORMAT}))?\}}")
 
+    def names_in(self, text: str) -> set[str]:
+        return {found[1] for found in self._pattern.finditer(text)}
+
     def fill(self, text: str, values: Mapping[str, Value]) -> str:
         return self._pattern.sub(lambda found: _format(found, values[found[1]]), text)
 

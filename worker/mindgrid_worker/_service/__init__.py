@@ -1,0 +1,1 @@
+"""Starting a worker or the master at login, through the system's own service manager."""
