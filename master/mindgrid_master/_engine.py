@@ -82,7 +82,9 @@ class Engine:
             JobParts(self._scheduler.grid, job_id, spec, seed, prior, max_nodes), Heading(owner, time.time())
         )
         self._store.add_job(job_id, spec, prior, take_update(job))
-        self._call(lambda: self._scheduler.add(job))
+        # The job is safe already; this only brings its status up to date.
+        with suppress(StoreFull):
+            self._call(lambda: self._change(job, lambda _: None))
         _log.info("Job %s was submitted by %s", job_id, owner)
         return job_id
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mindgrid._job.limits import FAILURES_BEFORE_GIVING_UP
 from mindgrid._job.outcome import Outcome
 from mindgrid_master._scheduler.backlog import Task
 from mindgrid_master._scheduler.flow import Flow
@@ -16,7 +17,6 @@ from mindgrid_master._scheduler.population import Population
 from mindgrid_master._views import ENDED, JobState
 from mindgrid_worker._host import messages
 
-_FAILURES_BEFORE_GIVING_UP = 40
 _FAILURES_BEFORE_LEAVING_OUT = 12
 _CLOSING_SECONDS = 10.0
 
@@ -199,7 +199,7 @@ class Job:
         if not parts.ledger.succeeded and parts.ledger.count:
             return (
                 parts.ledger.count + parts.backlog.reserved - len(parts.backlog.redo)
-                >= _FAILURES_BEFORE_GIVING_UP
+                >= FAILURES_BEFORE_GIVING_UP
             )
         if parts.options.balance != "dynamic" or parts.pace.cheap or parts.pace.seconds is None:
             return False
@@ -291,7 +291,7 @@ class Job:
             return "max_evaluations"
         if parts.spec.max_seconds is not None and parts.accounts.elapsed >= parts.spec.max_seconds:
             return "max_seconds"
-        if not ledger.succeeded and ledger.count >= _FAILURES_BEFORE_GIVING_UP:
+        if not ledger.succeeded and ledger.count >= FAILURES_BEFORE_GIVING_UP:
             return "error"
         if self.population is None or self._flow is None or len(parts.backlog) or parts.attempts.slots:
             return None

@@ -25,6 +25,7 @@ class SpeedMeter:
         self.log_speeds: dict[str, float] = {}
         self._variances: dict[str, float] = {}
         self._round: dict[str, list[float]] = defaultdict(list)
+        self._zero: float | None = None
 
     def guess(self, node: str, log_speed: float) -> None:
         self.log_speeds.setdefault(node, log_speed)
@@ -56,11 +57,14 @@ class SpeedMeter:
         if len(seconds) > 1:
             seen = {node: -fmean(math.log(max(s, 1e-7)) for s in times) for node, times in seconds.items()}
             self._variances.clear()
+            self._zero = None
             self._correct(seen, dict.fromkeys(seen, (2 * _LEAST_ERROR) ** 2))
 
     def _correct(self, seen: dict[str, float], errors: dict[str, float]) -> None:
         anchors = [node for node in seen if self.measured(node)] or list(seen)
-        zero = median(self.log_speeds[node] - seen[node] for node in anchors)
+        votes = [self.log_speeds[node] - seen[node] for node in anchors]
+        # When one of two PCs changes, the other is the one whose times stayed as they were.
+        self._zero = zero = median(votes if self._zero is None or len(votes) % 2 else [*votes, self._zero])
         for node, log_speed in seen.items():
             surprise = log_speed + zero - self.log_speeds[node]
             variance = self._variances.get(node, math.inf) + _DRIFT**2

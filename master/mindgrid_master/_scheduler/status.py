@@ -98,7 +98,7 @@ def _message(job: Job) -> str | None:
 
 
 def _why_waiting(job: Job) -> str:
-    if not job.admitted:
+    if not job.admitted and job.parts.grid.running_jobs > 1:
         return "Waiting for one of the running jobs to end."
     nodes = [node for node in job.parts.grid.nodes.values() if node.presence != "up"]
     causes = [

@@ -1,0 +1,12 @@
+"""usage: python -m benchmarks.grid {mixes,plans,quality,cores,simulated}..."""
+
+import argparse
+import os
+from importlib import import_module
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+parser = argparse.ArgumentParser(description="Measure the grid. All but `simulated` need an idle machine.")
+parser.add_argument("parts", nargs="+", choices=["mixes", "plans", "quality", "cores", "simulated"])
+for part in parser.parse_args().parts:
+    import_module(f"benchmarks.grid.{part}").main()
