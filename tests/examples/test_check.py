@@ -1,0 +1,78 @@
+"""`mindgrid init` and `mindgrid check`."""
+
+import json
+import re
+import subprocess
+
+import pytest
+
+from harness import MINDGRID, python_job
+from mindgrid._errors import JobError
+from mindgrid._job.jobfile import load_job
+from mindgrid._job.spec import parse_job
+from mindgrid_worker._slots.trial import try_one_point
+
+
+@pytest.fixture
+def mindgrid(tmp_path):
+    def run(*words):
+        return subprocess.run([*MINDGRID, *words], cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    return run
+
+
+def test_init_writes_a_job_that_passes_check_and_overwrites_nothing(mindgrid, tmp_path):
+    assert mindgrid("init").returncode == 0
+    result = mindgrid("check", "job.toml")
+    assert result.returncode == 0 and re.search(
+        r"Value .*\n(.*\n)*Estimated time .* on 1 core", result.stdout
+    )
+    (tmp_path / "job.toml").write_text("mine")
+    assert mindgrid("init").returncode == 2
+    assert (tmp_path / "job.toml").read_text() == "mine"
+
+
+def test_the_lines_that_init_comments_out_are_valid_too(mindgrid, tmp_path):
+    mindgrid("init", "new")
+    settings, objective = (tmp_path / "new" / "job.toml").read_text().split("[objective]")
+    settings = re.sub(r"(?m)^( *)# (?=\{|(?!initial_points|files)\w+ = )", r"\1", settings)
+    (tmp_path / "all.toml").write_text(f"{settings}[objective]{objective}")
+    spec = load_job(tmp_path / "all.toml")
+    assert (len(spec.variables), spec.retries, spec.constraints) == (6, 1, ["x + y <= 1"])
+
+
+def test_check_exits_with_1_for_a_failure_and_2_for_a_bad_job(mindgrid, tmp_path):
+    job = python_job("def cost(x): return 1 / 0", [[0, 1]], 10)
+    (tmp_path / "fails.json").write_text(json.dumps(job))
+    result = mindgrid("check", "fails.json", "--json")
+    assert result.returncode == 1 and 'File "model.py", line 1, in cost' in result.stderr
+    assert json.loads(result.stdout)["value"] is None
+    (tmp_path / "bad.json").write_text(json.dumps(job | {"max_evaluatons": 5}))
+    result = mindgrid("check", "bad.json")
+    assert result.returncode == 2 and "max_evaluations" in result.stderr
+
+
+def test_one_initial_point_is_evaluated_once_and_timed(tmp_path):
+    note = f"open({str(tmp_path / 'calls')!r}, 'a', 1).write('.\\n')"
+    source = f"import time\ndef cost(x):\n time.sleep(0.1)\n return {note}"
+    trial = try_one_point(parse_job(python_job(source, [[0, 1]], 600, initial_points=[[0.25]])))
+    assert (trial.variables, trial.feasible, (tmp_path / "calls").read_text()) == ({"x0": 0.25}, True, ".\n")
+    assert trial.estimated_seconds[1] == 600 * trial.seconds >= 60
+
+
+def test_a_variable_that_the_command_never_sees_is_warned_of():
+    objective = {"command": ["python", "-c", "print({x0})"], "templates": ["deck"]}
+    trial = try_one_point(
+        parse_job({"objective": objective, "files": {"deck": "{y}"}, "bounds": [[0, 1]] * 2})
+    )
+    assert trial.value == trial.variables["x0"]
+    assert "deck has no placeholder" in trial.warnings[0] and "never told x1;" in trial.warnings[1]
+
+
+def test_what_would_stop_the_job_at_its_start_is_found():
+    job = {"objective": {"expression": "x0"}, "bounds": [[0, 1]]}
+    assert "no feasible point" in try_one_point(parse_job(job | {"constraints": ["x0 >= 2"]})).error
+    with pytest.raises(JobError, match="x0"):
+        try_one_point(
+            parse_job(job | {"warm_start": {"csv": "old.csv"}, "files": {"old.csv": "y,value\n1,2"}})
+        )
