@@ -19,7 +19,8 @@ class Screened(NamedTuple):
 
     @property
     def allowed(self) -> Floats:
-        return self.rows[self.violations == 0]
+        rows: Floats = self.rows[self.violations == 0]
+        return rows
 
 
 class Gate:

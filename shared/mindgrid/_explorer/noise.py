@@ -165,7 +165,8 @@ class Referee:
         """The mean of the best draws' points, in which their luck cancels out."""
         count = max(1, min(count, self._draws // 4, int((self._elite_scores < INFEASIBLE).sum())))
         points = self._space.encode(self._elite_rows[:count])
-        return np.where(self._space.problem.unordered, points[0], points.mean(axis=0))
+        centre: Floats = np.where(self._space.problem.unordered, points[0], points.mean(axis=0))
+        return centre
 
     def dump(self) -> State:
         earlier: Any = self._earlier_answer

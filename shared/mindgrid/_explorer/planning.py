@@ -69,6 +69,7 @@ def _batches(
 
 
 def latin_hypercube(count: int, dim: int, rng: np.random.Generator) -> Floats:
-    points = rng.permuted(np.tile(np.arange(count, dtype=np.float64)[:, None], dim), axis=0)
+    points: Floats = rng.permuted(np.tile(np.arange(count, dtype=np.float64)[:, None], dim), axis=0)
     points += rng.random((count, dim))
-    return points / count
+    points /= count
+    return points

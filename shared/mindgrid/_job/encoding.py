@@ -74,7 +74,8 @@ class Encoding:
     def _steps(self, entries: Floats) -> Floats:
         axes = self.stepped
         steps = np.rint((entries[:, axes] - self.low[axes]) / self._spacing[axes])
-        return np.minimum(steps, self.counts[axes] - 1.0)
+        capped: Floats = np.minimum(steps, self.counts[axes] - 1.0)
+        return capped
 
     def _at_steps(self, steps: Floats) -> Floats:
         first, stride, denominator = self._grid

@@ -16,7 +16,7 @@ Value: TypeAlias = bool | int | float | str
 
 
 class Table(BaseModel):
-    """Refuses an unknown key, and names the nearest right one."""
+    """Refuses an unknown key, and names the nearest right one. A null counts as a key left out."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -25,10 +25,13 @@ class Table(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict) and (unknown := [key for key in data if key not in cls.model_fields]):
-            raise FieldErrors([(str(key)[:80], cls._unknown(str(key))) for key in unknown[:20]])
-        return data
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if unknown := data.keys() - cls.model_fields.keys():
+            keys = [str(key) for key in data if key in unknown][:20]
+            raise FieldErrors([(key[:80], cls._unknown(key)) for key in keys])
+        return {key: value for key, value in data.items() if value is not None}
 
     @classmethod
     def _unknown(cls, key: str) -> str:

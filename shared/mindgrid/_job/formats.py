@@ -89,9 +89,15 @@ class _YamlLoader(yaml.SafeLoader):
 
     yaml_implicit_resolvers = {}  # noqa: RUF012
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
         _without_repeats([(key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode)])
-        return super().construct_mapping(node, deep)
+        return node
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        super().flatten_mapping(node)
+        # Merges of merges would otherwise repeat their keys exponentially often.
+        node.value = list({id(key): (key, value) for key, value in node.value}.values())
 
 
 for _tag, _pattern in {
@@ -106,7 +112,10 @@ for _tag, _pattern in {
 
 
 def _read_yaml(text: str) -> Any:
-    return yaml.load(text, _YamlLoader)
+    try:
+        return yaml.load(text, _YamlLoader)
+    except (LookupError, AttributeError):
+        raise ValueError("a value does not fit its !!tag; remove the tag") from None
 
 
 _READERS: dict[str, Callable[[str], Any]] = {"TOML": tomllib.loads, "JSON": _read_json, "YAML": _read_yaml}

@@ -1,5 +1,6 @@
 """Earlier results, which a job learns from without paying for them."""
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from mindgrid._job.outcome import Outputs
 from mindgrid._job.problems import wrong
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CsvStart, JobSpec
-from mindgrid._job.tables import CsvTable, Line
+from mindgrid._job.tables import CsvTable, Line, folded
 from mindgrid._job.variables import Variable
 
 # An export heads a variable or an output that is named like one of its first columns `variable.NAME`
@@ -52,6 +53,8 @@ def prior_from_csv(data: bytes, space: Space) -> Prior:
     results = [result for line in reader.table.lines if (result := reader.read(line))]
     if not results:
         raise JobError(f"no row can be used; {reader.first_misfit or 'add results under the headings'}")
+    if reader.first_misfit:
+        logging.getLogger(__name__).warning("Some earlier results are left out: %s", reader.first_misfit)
     rows, values, outputs = zip(*results, strict=True)
     return Prior(
         space.encoding.snap(np.array(rows)), np.array(values), list(outputs) if any(outputs) else None
@@ -62,11 +65,14 @@ class _Reader:
     def __init__(self, table: CsvTable, space: Space) -> None:
         self.table = table
         self.first_misfit: str | None = None
+        self._is_export = tuple(table.headings[: len(_FIRST_COLUMNS)]) == _FIRST_COLUMNS
         self._needed = space.needed_outputs
         self._variables = [
             (variable, self._column(variable.name, "variable.")) for variable in space.variables
         ]
         taken = {column for _, column in self._variables}
+        if len(taken - {None}) < sum(column is not None for _, column in self._variables):
+            raise JobError("two variables' names differ only in case; head a column with each, exactly")
         self._value = self._column(OBJECTIVE_NAME) or 0
         if self._value in taken:
             raise JobError("a variable is named 'value', like the result; head its column 'variable.value'")
@@ -113,6 +119,11 @@ class _Reader:
             try:
                 row.append(variable.entry_of(given))
             except ValueError as error:
+                # In a typed file, an unknown choice is more often a slip than a wider study.
+                if (isinstance(given, float) and math.isnan(given)) or (
+                    variable.choices and not self._is_export
+                ):
+                    raise JobError(f"in line {line.number}, {error}") from None
                 self.first_misfit = self.first_misfit or f"in line {line.number}, {error}"
                 return None
         return row
@@ -122,13 +133,13 @@ class _Reader:
         labels = [str(choice) for choice in variable.choices or ()]
         if cell in labels:
             return cell
-        number = self._number_or_text(cell)
-        alike = [
-            str(choice)
-            for choice in variable.choices or ()
-            if choice == number or str(choice).strip().casefold() == cell.casefold()
-        ]
+        meaning = self._meaning(cell)
+        alike = [label for label in labels if self._meaning(label, ".") == meaning]
         return alike[0] if len(alike) == 1 else cell
+
+    def _meaning(self, text: str, decimal: str | None = None) -> float | str:
+        found = self._number_or_text(text, decimal)
+        return folded(text) if isinstance(found, str) or math.isnan(found) else found
 
     def _number(self, line: Line, column: int) -> float:
         try:
@@ -147,8 +158,8 @@ class _Reader:
                 raise JobError(f"line {line.number} has no {name!r}, which a constraint needs; fill it in")
         return outputs
 
-    def _number_or_text(self, cell: str) -> float | str:
+    def _number_or_text(self, cell: str, decimal: str | None = None) -> float | str:
         try:
-            return self.table.number(cell)
+            return self.table.number(cell, decimal)
         except ValueError:
             return cell

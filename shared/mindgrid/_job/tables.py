@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ _MOST_ROWS_ABOVE_HEADER = 100
 _LONGEST_CELL = 16 * 1024 * 1024
 _SPACING = dict.fromkeys(map(ord, " '\u2019\u00a0\u2009\u202f"), " ") | {0x2212: "-"}
 _NOT_A_NUMBER = re.compile(r"|-|n/?a|null|none|[-+]?(nan|inf|infinity)|#[a-z/0]+[!?]?", re.IGNORECASE)
-_GUARDED = re.compile(r"[-=+@'\s]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBERS = {
     decimal: re.compile(
@@ -54,17 +54,18 @@ class CsvTable:
 
     def columns_named(self, name: str) -> list[int]:
         exact = [index for index, heading in enumerate(self.headings) if heading == name]
-        return exact or [i for i, heading in enumerate(self.headings) if _folded(heading) == _folded(name)]
+        return exact or [i for i, heading in enumerate(self.headings) if folded(heading) == folded(name)]
 
-    def number(self, cell: str) -> float:
+    def number(self, cell: str, decimal: str | None = None) -> float:
         """NaN for a blank cell or a spreadsheet's error. Raises ValueError."""
         text = cell.translate(_SPACING).strip()
-        if self._decimal is None and _EITHER_WAY.fullmatch(text) and "," in text:
+        decimal = decimal or self._decimal
+        if decimal is None and _EITHER_WAY.fullmatch(text) and "," in text:
             raise ValueError(
                 f"the comma in {shown(cell)} may mark decimals or thousands; "
                 "save numbers with a decimal point and no grouping"
             )
-        decimal = self._decimal or "."
+        decimal = decimal or "."
         if _NUMBERS[decimal].fullmatch(text):
             digits = text.replace(" ", "").replace("," if decimal == "." else ".", "")
             return float(digits.replace(",", ".").lower().replace("d", "e"))
@@ -105,8 +106,8 @@ def _likeliest_text(data: bytes, expected: list[str]) -> str:
 
 def _find_header(text: str, required: list[str]) -> tuple[str, Line]:
     def missing(line: Line) -> list[str]:
-        headings = set(map(_folded, line.cells))
-        return [name for name in required if _folded(name) not in headings]
+        headings = set(map(folded, line.cells))
+        return [name for name in required if folded(name) not in headings]
 
     candidates = [
         (delimiter, line)
@@ -133,7 +134,8 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
     )
     try:
         for cells in reader:
-            yield Line(reader.line_num, [_unguarded(cell.strip()) for cell in cells])
+            # A leading apostrophe tells a spreadsheet that the cell is text, and is no part of it.
+            yield Line(reader.line_num, [cell.strip().removeprefix("'") for cell in cells])
     except csv.Error as error:
         raise JobError(f"line {reader.line_num} is not CSV ({error}); look for an unclosed quote") from None
 
@@ -143,10 +145,6 @@ def _holds_data(cells: list[str], headings: list[str]) -> bool:
     return any(cells) and not is_comment and cells[: len(headings)] != headings
 
 
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return cell[1:].strip() if cell[:1] == "'" and _GUARDED.match(cell, 1) else cell
-
-
-def _folded(heading: str) -> str:
-    return "_".join(heading.lstrip("#\ufeff").casefold().split())
+def folded(text: str) -> str:
+    """Without the differences of case, spacing and Unicode form that nobody means."""
+    return "_".join(unicodedata.normalize("NFKC", text).lstrip("#'\ufeff").casefold().split())

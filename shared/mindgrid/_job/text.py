@@ -15,6 +15,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gbk", "cp949", "cp950", "cp850", "cp866", "mac_roman"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 # What other code pages look like when read as Western European: runs of accents, or signs inside words.
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{4}|[^\x00-\x7f]{3}(?![A-Za-z])|[A-Za-z][¡-¬®¯¹-¾\u2020-\u203a][a-z]|\ufffd"
@@ -33,7 +34,16 @@ def unicode_text(data: bytes) -> str | None:
     try:
         return data.decode(encoding or "utf-8", errors="replace" if encoding else "strict").lstrip("\ufeff")
     except UnicodeDecodeError:
+        return _mostly_utf8(data)
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which another program wrote a few bytes of its own code page."""
+    text = data.decode(errors="surrogateescape")
+    whole = data.decode(errors="ignore")
+    if len(text) - len(whole) > len(whole) - len(whole.encode("ascii", errors="ignore")):
         return None
+    return text.translate(_STRAY_BYTES)
 
 
 def legacy_readings(data: bytes) -> list[str]:

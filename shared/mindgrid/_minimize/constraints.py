@@ -99,6 +99,7 @@ def _between(
     tolerances = [equality_tolerance(level) * is_equal for level, is_equal in zip(levels, equal, strict=True)]
 
     def measure(rows: Floats, columns: Columns) -> Floats:
-        return (function(rows)[:, picks] - levels) * signs
+        measures: Floats = (function(rows)[:, picks] - levels) * signs
+        return measures
 
     return Constraint(measure, np.array(tolerances, dtype=np.float64), equal)

@@ -140,7 +140,7 @@ class Run:
 
     def _record(self, rows: Floats, batch: Batch, scores: Floats) -> None:
         self._evaluations += len(scores)
-        self._failures += np.count_nonzero(scores == np.inf)
+        self._failures += int(np.count_nonzero(scores == np.inf))
         self._batches += 1
         index = int(scores.argmin())
         if scores[index] < self._best.score:
@@ -167,16 +167,18 @@ class Run:
         best, violation = self._best, 0.0
         if best.score > INFEASIBLE and self._objective.has_succeeded:
             violation = float(self._space.judge(best.row[None], np.array([best.value]), [best.outputs])[1][0])
-        return OptimizeResult(
+        result = OptimizeResult()
+        result.update(
             x=best.row.copy(),
             fun=best.value,
             feasible=best.score < INFEASIBLE,
             violation=violation,
             outputs=dict(best.outputs or {}),
             nfev=self._evaluations,
-            nfail=int(self._failures),
+            nfail=self._failures,
             nit=self._batches,
         )
+        return result
 
     def _final_result(self, answer: Answer | None) -> OptimizeResult:
         result = self._result()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Floats, Ints
 from mindgrid._search.auto.constrained_step import LocalModel, updated_hessian, widest_clearances
 from mindgrid._search.auto.meme import Batch, Board, Meme
 from mindgrid._search.protocol import Results
@@ -41,6 +41,7 @@ class ConstrainedDescent(Meme):
         self.move = np.zeros(dim)
         self.radius = _FIRST_RADIUS
         self.precision = self.steps = self.corrections = self.stage = 0
+        self.queue: Ints
         self._begin("start", self.point[None])
 
     @property
@@ -184,7 +185,10 @@ class ConstrainedDescent(Meme):
         )
 
     def _clearances(self) -> Floats:
-        return np.minimum(2 * self._resolution * np.abs(self.slopes[1:]).max(axis=1), self._widest())
+        clearances: Floats = np.minimum(
+            2 * self._resolution * np.abs(self.slopes[1:]).max(axis=1), self._widest()
+        )
+        return clearances
 
     def _levels(self, reading: Floats) -> Floats:
         """The constraints with their clearances; one that is not known counts as just met."""

@@ -108,7 +108,7 @@ class BasinHopping(Meme):
         return Hop(kind, descent, level, length)
 
     def _is_decided(self, hop: Hop) -> bool:
-        """Whether further steps could change nothing. A hop that sets a record leaves the rest to a polish."""
+        """Whether more steps could change nothing. A hop that sets a record leaves the rest to a polish."""
         descent = hop.descent
         if hop.kind == "polish":
             return (
