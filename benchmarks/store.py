@@ -1,11 +1,10 @@
-"""The store and the API under one long job: python benchmarks/store.py [--evaluations 1000000]
+"""The store and the API under one long job: python -m benchmarks.store [--evaluations 1000000]
 
 Made-up evaluations go straight into a real store, in batches as the scheduler writes them. The answers are
 timed over HTTP on loopback. No Ray is started.
 """
 
 import argparse
-import statistics
 import tempfile
 import time
 from contextlib import ExitStack, closing
@@ -43,17 +42,21 @@ def memory_mb():
 
 
 def timed(connection, path):
-    """The median of the milliseconds, and the kilobytes."""
+    """Median milliseconds on the clock and of CPU (master and client together), and kilobytes."""
     times = []
     for _ in range(9):
-        began = time.perf_counter()
+        began = clocks()
         size = sum(map(len, connection.download(path)))
-        times.append(time.perf_counter() - began)
-    return 1e3 * statistics.median(times), size / 1e3
+        times.append(clocks() - began)
+    wall, cpu = 1e3 * np.median(times, axis=0)
+    return f"{wall:.1f} ms ({cpu:.1f} of CPU), {size / 1e3:.0f} kB"
+
+
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
 
 
 def fill(store, connection, status, options):
-    print("evaluations  write CPU, us each  memory, MB  status, ms  detail, ms  detail, kB")
     rng, cpu = np.random.default_rng(1), 0.0
     for first in range(1, options.evaluations + 1, BATCH):
         update = JobUpdate(JOB_ID, status, {}, evaluations=batch(first, options.dim, options.improving, rng))
@@ -62,17 +65,18 @@ def fill(store, connection, status, options):
         cpu += time.process_time() - began
         count = first + BATCH - 1
         if count in (10**4, 10**5, 10**6) or count >= options.evaluations:
-            status_ms, _ = timed(connection, f"jobs/{JOB_ID}")
-            detail_ms, detail_kb = timed(connection, f"jobs/{JOB_ID}/detail")
-            figures = f"{status_ms:10.1f}  {detail_ms:10.0f}  {detail_kb:10.0f}"
-            print(f"{count:11,}  {1e6 * cpu / count:18.1f}  {memory_mb():10.0f}  {figures}")
+            print(f"{count:,} evaluations, each written in {1e6 * cpu / count:.1f} us of CPU")
+            print("  status:", timed(connection, f"jobs/{JOB_ID}"))
+            print("  detail:", timed(connection, f"jobs/{JOB_ID}/detail"))
+            print(f"  memory: {memory_mb():.0f} MB")
 
 
 def export(connection):
-    began, lines, peak = time.perf_counter(), -1, 0.0
+    began, lines, peak = clocks(), -1, 0.0
     for chunk in connection.download(f"jobs/{JOB_ID}/evaluations.csv"):
         lines, peak = lines + chunk.count(b"\n"), max(peak, memory_mb())
-    print(f"export: {lines:,} rows in {time.perf_counter() - began:.1f} s, memory at most {peak:.0f} MB")
+    wall, cpu = clocks() - began
+    print(f"export: {lines:,} rows in {wall:.1f} s ({cpu:.1f} of CPU), memory at most {peak:.0f} MB")
 
 
 def main():

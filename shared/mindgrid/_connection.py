@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import quote
 
 import httpx
@@ -16,8 +16,10 @@ from mindgrid._folders import default_data_dir
 from mindgrid._local_master import local_master
 from mindgrid._tls import client_context
 
-DEFAULT_URL = "http://127.0.0.1:8750"
-_TIMEOUT = httpx.Timeout(120, connect=10)
+_USUAL_PORT = 8750
+DEFAULT_URL = f"http://127.0.0.1:{_USUAL_PORT}"
+_READING = httpx.Timeout(30, connect=10)
+_CHANGING = httpx.Timeout(600, connect=10)  # a submission may have a large warm start to read first
 
 
 class Unreachable(MindgridError):
@@ -33,7 +35,9 @@ class Connection:
         data_dir: Path | None = None,
     ) -> None:
         """What is not given comes from the environment, and then from the data folder of a master here."""
-        local = local_master(data_dir or default_data_dir("master"))
+        local = local_master(
+            data_dir or Path(os.environ.get("MINDGRID_DATA_DIR") or default_data_dir("master"))
+        )
         if data_dir and not local:
             raise JobError(f"No master has run in {data_dir}, or you may not read it. Check --data-dir.")
         url = url or (None if data_dir else os.environ.get("MINDGRID_URL"))
@@ -69,18 +73,11 @@ class Connection:
 
     def save(self, path: str, file: Path) -> None:
         """A download that fails leaves `file` as it was."""
-        special = file.exists() and not file.is_file()  # a pipe or a device cannot be replaced
-        draft = file if special else file.with_name(f".{file.name}.{os.getpid()}.part")
         try:
-            with draft.open("wb") as output:
+            with _replacing(file) as output:
                 output.writelines(self.download(path))
-            if not special:
-                draft.replace(file)
         except OSError as error:
             raise JobError(f"Cannot write {file}: {error.strerror}. Choose another file.") from None
-        finally:
-            if not special and draft.exists():
-                draft.unlink()
 
     def _json(self, method: str, path: str, content: bytes | None = None) -> Any:
         with self._request(method, path, content) as response:
@@ -91,10 +88,9 @@ class Connection:
 
     @contextmanager
     def _request(self, method: str, path: str, content: bytes | None = None) -> Iterator[httpx.Response]:
+        url, timeout = f"{self.url}/api/v1/{path.lstrip('/')}", _READING if method == "GET" else _CHANGING
         try:
-            with self._client().stream(
-                method, f"{self.url}/api/v1/{path.lstrip('/')}", content=content
-            ) as reply:
+            with self._client().stream(method, url, content=content, timeout=timeout) as reply:
                 if not reply.is_success:
                     raise self._refusal(reply)
                 yield reply
@@ -110,7 +106,6 @@ class Connection:
             self._http = httpx.Client(
                 headers={"Content-Type": "application/json", **credentials},
                 verify=client_context(self.url, self._fingerprint),
-                timeout=_TIMEOUT,
                 trust_env=not self._direct,  # an office's proxy cannot reach this PC's loopback
             )
         return self._http
@@ -142,11 +137,29 @@ def segment(name: str) -> str:
     return quote(name, safe="", errors="replace")
 
 
+@contextmanager
+def _replacing(file: Path) -> Iterator[BinaryIO]:
+    if file.exists() and not file.is_file():  # a pipe or a device is written to, never replaced
+        with file.open("wb") as output:
+            yield output
+        return
+    file = file.resolve()
+    draft = file.with_name(f".{file.name}.{os.getpid()}.part")
+    try:
+        with draft.open("wb") as output:
+            yield output
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def _address(url: str) -> httpx.URL:
-    """Takes `host:port` and the dashboard's link too."""
+    """Takes a bare host, `host:port` and the dashboard's link too."""
     text = url.strip().partition("#")[0].rstrip("/").removesuffix("/api/v1")
     try:
         address = httpx.URL(text if "://" in text else f"http://{text}")
+        if "://" not in text and ":" not in text:
+            address = address.copy_with(port=_USUAL_PORT)
         if address.scheme in ("http", "https") and address.host and (address.port or 0) < 65536:
             return address
     except (httpx.InvalidURL, ValueError):

@@ -14,7 +14,7 @@ import cloudpickle
 from mindgrid._job.files import JobFile, packed
 from mindgrid._job.jobfile import load_job
 from mindgrid._job.problems import wrong
-from mindgrid._job.spec import JobSpec, parse_job
+from mindgrid._job.spec import parse_job
 
 _NAME = "sent_objective"
 _LOADER = """\
@@ -31,7 +31,6 @@ _pickling = threading.Lock()  # cloudpickle's list of modules is shared by all t
 
 
 def sendable(job: Mapping[str, Any] | str | os.PathLike[str]) -> dict[str, Any]:
-    spec: JobSpec
     if isinstance(job, str | os.PathLike):
         spec = load_job(Path(job))
     else:
@@ -43,11 +42,11 @@ def _with_function(job: Mapping[str, Any]) -> Mapping[str, Any]:
     """A function given as the objective travels as two of the job's files."""
     objective = job.get("objective")
     table = objective if isinstance(objective, Mapping) else {"python": objective}
-    files = job.get("files") or {}
-    if not callable(table.get("python")) or not isinstance(files, Mapping):
+    function, files = table.get("python"), job.get("files") or {}
+    if not callable(function) or not isinstance(files, Mapping):
         return job
     loader = _LOADER.format(version=tuple(sys.version_info[:2]))
-    sent = {f"{_NAME}.py": loader, f"{_NAME}.pickle": _pickled(table["python"])}
+    sent = {f"{_NAME}.py": loader, f"{_NAME}.pickle": _pickled(function)}
     return {**job, "objective": {**table, "python": f"{_NAME}.py:objective"}, "files": {**files, **sent}}
 
 

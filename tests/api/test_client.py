@@ -14,7 +14,7 @@ from mindgrid import _connection
 
 @pytest.fixture(autouse=True)
 def nothing_from_outside(monkeypatch, tmp_path):
-    for name in ("MINDGRID_URL", "MINDGRID_TOKEN", "MINDGRID_FINGERPRINT"):
+    for name in ("MINDGRID_URL", "MINDGRID_TOKEN", "MINDGRID_FINGERPRINT", "MINDGRID_DATA_DIR"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(_connection, "default_data_dir", lambda _: tmp_path)
 

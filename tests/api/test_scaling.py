@@ -2,7 +2,6 @@ import pytest
 
 from harness import python_job, until
 from master_alone import JOB, master_alone
-from mindgrid_master._node_events import NodeUp
 from mindgrid_master._scaling import summarise
 
 SLEEPY = "import time\ndef cost(x):\n    time.sleep(0.02)\n    return float(x @ x)\n"
@@ -46,11 +45,10 @@ def test_a_study_runs_the_job_on_one_node_and_then_on_two(grid):
     )
 
 
-def test_a_study_is_checked_stored_and_can_be_cancelled(tmp_path):
+def test_a_study_is_checked_stored_and_can_be_cancelled(tmp_path, monkeypatch):
     with master_alone(tmp_path) as master:
         assert master.http.post("scaling", json={"job": JOB}).status_code == 409
-        for name in "abcde":
-            master.services.engine.post(NodeUp(name, 1, 1.0))
+        monkeypatch.setattr(master.services.engine, "nodes", lambda: [{"state": "ready"}] * 5)
         for request, field in [
             ({"job": JOB, "nodes": [8]}, "nodes"),
             ({"job": JOB | {"seed": "x"}}, "job.seed"),

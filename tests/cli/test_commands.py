@@ -9,7 +9,11 @@ from harness import free_port
 from master_alone import JOB, master_alone
 from store_records import run_of
 
-QUICK = 'objective = {expression = "(x - 1)**2"}\nvariables = [{name = "x", low = -5, high = 5}]\nmax_evaluations = 20'
+QUICK = """
+objective = {expression = "(x - 1)**2"}
+variables = [{name = "x", low = -5, high = 5}]
+max_evaluations = 20
+"""
 
 
 @pytest.fixture(scope="module")

@@ -1,12 +1,17 @@
+import lzma
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from harness import Grid
 from mindgrid._errors import MindgridError
 from mindgrid_master._store import Store, schema
+
+SAVED = sorted(Path(__file__).with_name("saved").glob("*.db.xz"))
 
 
 def test_the_migrations_make_the_tables_that_the_code_uses(store):
@@ -18,6 +23,31 @@ def test_the_migrations_make_the_tables_that_the_code_uses(store):
         for table in schema.metadata.tables.values():
             columns = connection.exec_driver_sql(f"PRAGMA table_info({table.name})")
             assert [column.name for column in columns] == table.columns.keys()
+
+
+def test_the_present_schema_has_a_saved_store():
+    assert f"{schema.REVISION}.db.xz" in [file.name for file in SAVED], "run store/save_a_store.py"
+
+
+@pytest.mark.parametrize("saved", SAVED, ids=lambda file: file.name)
+def test_a_saved_store_opens_and_its_jobs_go_on(saved, tmp_path):
+    (tmp_path / "master").mkdir()
+    (tmp_path / "master" / "mindgrid.db").write_bytes(lzma.decompress(saved.read_bytes()))
+    with Grid(tmp_path) as grid:
+        jobs = {status["name"]: status for status in grid.get("jobs")["items"]}
+        half_done = {name: grid.evaluations(jobs[name]["id"]) for name in ("running", "paused")}
+        assert jobs["paused"]["state"] == "paused"
+        assert grid.get("scaling")[0]["rows"][0]["speedup"] == 1
+        assert "wall" in [token["name"] for token in grid.get("tokens")]
+
+        grid.post(f"jobs/{jobs['paused']['id']}/resume")
+        grid.start_worker("pc-2", 4)
+        for name, before in half_done.items():
+            status, after = grid.wait(jobs[name]["id"]), grid.evaluations(jobs[name]["id"])
+            assert status["state"] == "done", status["error"]
+            assert 0 < len(before) < len(after) == status["evaluations"] == 200
+            assert after[: len(before)] == before
+            assert status["best"]["value"] == min(float(r["value"]) for r in after if r["feasible"] == "True")
 
 
 def test_a_store_from_a_newer_release_is_refused_and_left_alone(tmp_path):

@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -13,7 +12,10 @@ from mindgrid._errors import JobError, MindgridError
 from mindgrid_master._cli.output import BAD_INPUT, FAILED, INTERRUPTED, say, warn
 
 # In the order of the help page. Each has `register(app)`.
-_MODULES = "run check master worker jobs report scaling lists doctor owner service admin".split()  # noqa: SIM905
+_MODULES = (
+    *("run", "check", "master", "worker", "jobs", "report"),
+    *("scaling", "lists", "doctor", "owner", "service", "admin"),
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,8 +44,7 @@ def create_app() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
     )
     for name in _MODULES:
-        if find_spec(f"{__name__}.{name}"):
-            import_module(f"{__name__}.{name}").register(app)
+        import_module(f"{__name__}.{name}").register(app)
     return app
 
 

@@ -155,7 +155,7 @@ def export(
     table = f"/evaluations.csv?semicolons={semicolons}&mark_text={mark_text}"
     path = job_path(job_id) + ("/best/files.zip" if best_files else "" if as_json else table)
     master = connect(url)
-    if output is not None:
+    if output is not None and output != Path("-"):
         master.save(path, output)
         warn(f"Wrote {output}.")
     elif sys.stdout.isatty():

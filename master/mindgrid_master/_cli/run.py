@@ -24,7 +24,7 @@ def register(app: typer.Typer) -> None:
 def run(
     job: JobFile,
     slots: Annotated[
-        int | None, typer.Option(min=1, max=1024, metavar="N", help="Evaluations at a time.")
+        int | None, typer.Option(min=1, max=4096, metavar="N", help="Evaluations at a time.")
     ] = None,
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Save every evaluation as CSV.")] = None,
     keep_open: Annotated[

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Row, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 from typing_extensions import TypedDict
 
 from mindgrid_master._store.schema import WHOLE_JOB, improvements
@@ -71,7 +71,7 @@ def _thinned(connection: Connection, job: int, curve: int, limit: int) -> list[S
         kept |= _last_up_to(connection, on_curve, table.elapsed, by_time.tolist())
         wanted = select(_each(sorted(kept)))
         rows = connection.execute(steps.where(table.number.in_(wanted)).order_by(table.number)).all()
-    return [_step(row) for row in rows]
+    return [Step(evaluation=n, elapsed=t, value=value, feasible=feasible) for n, t, value, feasible in rows]
 
 
 def _last_up_to(
@@ -87,8 +87,3 @@ def _last_up_to(
 def _each(values: list[Any]) -> ColumnElement[Any]:
     """The values as a column, in one parameter."""
     return func.json_each(json.dumps(values)).table_valued("value").c.value
-
-
-def _step(row: Row[Any]) -> Step:
-    number, elapsed, value, feasible = row
-    return Step(evaluation=number, elapsed=elapsed, value=value, feasible=feasible)

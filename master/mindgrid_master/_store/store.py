@@ -191,7 +191,9 @@ class Store:
             checkpoint = {"job": job.key, "subpopulation": int(subpopulation), "content": content}
             connection.execute(insert(checkpoints).prefix_with("OR REPLACE"), checkpoint)
 
-    def _record(self, connection: Connection, job: Row[Any], batch: list[Evaluation]) -> dict[str, Any]:
+    def _record(
+        self, connection: Connection, job: Row[Any, Any, Any, Any], batch: list[Evaluation]
+    ) -> dict[str, Any]:
         """Store the batch, and return the job's columns that change with it."""
         kind = "improvements" if job.history_bytes > self._history_mb * 1e6 else job.history
         if kind == "improvements":
