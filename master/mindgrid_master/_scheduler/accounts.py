@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from mindgrid_master._scheduler.crew import Crew
@@ -151,7 +151,7 @@ class Accounts:
     def dump(self) -> dict[str, Any]:
         return {
             "elapsed": self.elapsed,
-            "tallies": {node: asdict(tally) for node, tally in self.tallies.items()},
+            "tallies": {node: vars(tally).copy() for node, tally in self.tallies.items()},
             "log_speeds": dict(self._crew.meter.log_speeds),
         }
 

@@ -29,15 +29,15 @@ class Flow:
         parts = self._parts
         proven = parts.ledger.succeeded > 0  # until then, every failure must be seen at once
         self._chunk = parts.pace.chunk(parts.expected_total) if proven else 1
-        self._leasing = proven and parts.pace.cheap and not parts.spec.deterministic
+        self.leasing = proven and parts.pace.cheap and not parts.spec.deterministic
         # A lease cannot see what is relayed, so a finite space goes one way or the other.
         if parts.space.size is not None and len(parts.crew.nodes) > 1 and parts.pace.worth_lending:
-            self._leasing = False
-        lent = not self._leasing or (self._lending and parts.pace.worth_lending)
+            self.leasing = False
+        lent = not self.leasing or (self._lending and parts.pace.worth_lending)
         self._relayed_to = {
             name
             for name, node in parts.crew.nodes.items()
-            if (not self._leasing if self._population.on(node) else lent and self._lending)
+            if (not self.leasing if self._population.on(node) else lent and self._lending)
         }
         self._relay_slots = sum(parts.crew.nodes[name].slots for name in self._relayed_to)
         for member in self._population.active:
@@ -153,7 +153,7 @@ class Flow:
             reserve = parts.pace.reserve(self._relay_slots, chunk)
             relayed = (self._relay_slots * chunk + reserve) // (rivals * parts.grid.running_jobs)
             if self._lending:
-                return math.ceil((idle * chunk + reserve) / rivals), max(1, relayed + own * self._leasing)
+                return math.ceil((idle * chunk + reserve) / rivals), max(1, relayed + own * self.leasing)
         # An island's own PC should not have to take another's points for want of its own.
         lent = math.ceil(idle * chunk / rivals) if self._lending else 0
         return lent + own * (stay.node.name in self._relayed_to), own
@@ -167,7 +167,7 @@ class Flow:
 
     def _lessee(self, node: Node) -> Subpopulation | None:
         parts = self._parts
-        if not self._leasing or not parts.unclaimed or (parts.space.size is not None and len(parts.backlog)):
+        if not self.leasing or not parts.unclaimed or (parts.space.size is not None and len(parts.backlog)):
             return None
         able = [
             member

@@ -54,6 +54,11 @@ class Job:
     def closing(self) -> bool:
         return self._closing_since is not None and not self.ended
 
+    @property
+    def has_work(self) -> bool:
+        backlog = self.parts.backlog
+        return bool(backlog.queued or backlog.redo or (self._flow is not None and self._flow.leasing))
+
     def adopt(self, population: Population) -> None:
         self.population, self._opening = population, None
         population.seat_waiting()

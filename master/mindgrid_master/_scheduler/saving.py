@@ -1,6 +1,5 @@
 """A job's way into the store, and back out after a restart."""
 
-from dataclasses import asdict
 from typing import Any, Protocol
 
 import numpy as np
@@ -85,7 +84,7 @@ def _memory_of(job: Job) -> dict[str, Any]:
         "seconds": parts.pace.seconds,
         "ledger": parts.ledger.dump(),
         "accounts": parts.accounts.dump(),
-        "layout": asdict(population.layout) if population else None,
+        "layout": vars(population.layout).copy() if population else None,
         "subpopulations": [member.dump() for member in population.members] if population else [],
         "answer": None if answer is None else answer._asdict() | {"row": answer.row.tolist()},
     }

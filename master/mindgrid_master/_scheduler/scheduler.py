@@ -66,10 +66,7 @@ class Scheduler:
                 job.advance()
         working = [job for job in self.jobs.values() if job.working and job.admitted]
         self.grid.running_jobs = max(1, len(working))
-        if working:
-            for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
-                while node.free > 0 and self._fill(node, working):
-                    pass
+        self._fill_slots(working)
         for job in working:
             with self._guarding(job):
                 if job.working:
@@ -98,6 +95,13 @@ class Scheduler:
             notes=node.notes,
             jobs=jobs,
         )
+
+    def _fill_slots(self, working: list[Job]) -> None:
+        if any(job.has_work for job in working):
+            for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
+                while node.free > 0 and self._fill(node, working):
+                    if not any(job.has_work for job in working):
+                        return
 
     def _fill(self, node: Node, working: list[Job]) -> bool:
         """The job that has had the least gets the slot, or has it kept while its next point is on the way."""
