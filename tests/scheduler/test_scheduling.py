@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from benchmarks.simulation import World
 
+from mindgrid._explorer.explorer import Explorer
 from mindgrid._job.prior import Prior
 from mindgrid_master._scheduler.job import Job
 
@@ -302,3 +303,18 @@ def test_a_job_can_be_held_to_some_pcs():
     status = (world := world_of(1, 1, 1, 1)).finish(world.submit(job(300), sphere, 0.1, max_nodes=2))
     assert len(status["nodes"]) == 2
     assert status["speedup"]["ideal"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.1])
+def test_a_checkpoint_that_trips_the_search_is_dropped_but_a_broken_search_ends_its_job(monkeypatch, seconds):
+    world = world_of(1)
+    job_id = world.submit(job(300), rastrigin, seconds)
+    world.finish(job_id)
+    monkeypatch.setattr(Explorer, "load", lambda explorer, data: setattr(explorer, "ask", None))
+    world.change(job_id, lambda ended: ended.resume(600))
+    assert world.finish(job_id)["evaluations"] == 600
+
+    monkeypatch.setattr(Explorer, "ask", lambda explorer, limit: 1 / 0)
+    status = world.finish(world.submit(job(300), rastrigin, seconds))
+    assert (status["state"], "ZeroDivisionError" in status["error"]) == ("failed", True)
+    assert world.scheduler.grid.nodes["pc-0"].busy == 0

@@ -35,7 +35,7 @@ class Backlog:
     def __len__(self) -> int:
         return self.queued + self.reserved
 
-    def queued_for(self, source: Subpopulation | None) -> int:
+    def queued_for(self, source: Subpopulation | str | None) -> int:
         return len(self._queues.get(source, ()))
 
     def add(self, row: Floats, source: Subpopulation | None, pinned_to: str | None = None) -> Task:

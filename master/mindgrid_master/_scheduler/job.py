@@ -137,7 +137,7 @@ class Job:
                 self._flow.accept(report)
             case messages.Checkpoint() if self.population is not None:
                 self.population.keep(report)
-            case messages.SearchBroke() if self.population and self.population.at_seat(report.seat):
+            case messages.SearchBroke() if self.population and not self.population.recover(report.seat):
                 self.fail(f"The search failed on {node.name}:\n{report.traceback}")
             case messages.CannotRun() if report.everywhere:
                 self.fail(f"The objective cannot be run (tried on {node.name}):\n{report.reason}")
@@ -207,6 +207,8 @@ class Job:
                 >= FAILURES_BEFORE_GIVING_UP
             )
         if parts.options.balance != "dynamic" or parts.pace.cheap or parts.pace.seconds is None:
+            return False
+        if parts.backlog.queued_for(node.name):
             return False
         waiting = parts.backlog.queued + len(parts.backlog.redo)
         return parts.pace.too_slow(node, waiting if parts.spec.deterministic else waiting + parts.outlook)

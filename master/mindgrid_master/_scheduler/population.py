@@ -130,6 +130,15 @@ class Population:
         if checkpoint.last:
             self._vacate(member, member.stay)
 
+    def recover(self, seat: int) -> bool:
+        """Whether the job outlives a fault in this search: it does if a checkpoint may be to blame."""
+        member = self._seats.get(seat)
+        if member is None or (stay := member.stay) is None:
+            return True
+        member.checkpoint, member.checkpoint_at = None, 0
+        self._vacate(member, stay)
+        return stay.from_checkpoint
+
     def _vacate(self, member: Subpopulation, stay: Stay) -> None:
         if not stay.leaving:
             self._hosted[stay.node].remove(member)
@@ -148,6 +157,7 @@ class Population:
             # It starts over and is answered from the ledger, which repeats its path exactly.
             parts.grid.send(node, Seat(stay.seat, parts.id, member.origin, None, [parts.prior], None))
             return
+        stay.from_checkpoint = member.checkpoint is not None
         recent = list(parts.ledger.recent)[0 if parts.single else -_KNOWN_TO_AN_ISLAND :]
         missed = [
             each for each in recent if each.number > member.checkpoint_at and each.subpopulation == member.id

@@ -28,6 +28,7 @@ class Stay:
     blocked: bool = False  # it had no point to give, and has heard nothing since
     leaving: bool = False
     replays: bool = False
+    from_checkpoint: bool = False
 
 
 @dataclass(eq=False)

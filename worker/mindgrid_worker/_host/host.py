@@ -113,13 +113,13 @@ class Host:
             self._reports.append(tenant.close_lease(lease))
 
     def _unseat(self, tenant: Tenant, now: float) -> None:
-        if tenant.lease is not None:
-            self._reports.append(tenant.close_lease(tenant.lease))
         self._evict(tenant.seat)
         self._reports.append(tenant.checkpoint(now, last=True))
 
     def _evict(self, seat: int) -> None:
-        self._tenants.pop(seat, None)
+        leaving = self._tenants.pop(seat, None)
+        if leaving is not None and leaving.lease is not None:
+            self._reports.append(leaving.close_lease(leaving.lease))
         for key in [key for key, (tenant, _) in self._chunks.items() if tenant.seat == seat]:
             del self._chunks[key]
             self._slots.cancel(key)
