@@ -18,8 +18,10 @@ export function hover(points, lines) {
   return { hoverinfo: "text", hovertext: points.map(text) };
 }
 
+/** An axis keeps its zoom for as long as it keeps its title and its type. */
 export function axis(title, settings = {}) {
   return {
+    uirevision: `${title} ${settings.type}`,
     title: { text: plain(title), standoff: 10, font: { size: 12 } },
     type: "linear",
     automargin: true,
@@ -40,10 +42,14 @@ export function runningAxis(title, settings = {}) {
   return axis(title, { rangemode: "tozero", exponentformat: "none", showgrid: false, ...settings });
 }
 
-/** A chart. `summary` is read out in its place. The zoom is kept until the axes get another meaning. */
+/** An axis of running time in `unit`, which grows with the job; the zoom is carried over when it does. */
+export function timeAxis(unit, settings = {}) {
+  return runningAxis(unit.title, { uirevision: "time", secondsPerUnit: unit.seconds, ...settings });
+}
+
+/** A chart. `summary` is read out in its place. */
 export function chart(summary, traces, layout, height = 280) {
-  const meaning = [layout.xaxis, layout.yaxis].map(({ title, type }) => `${title.text} ${type}`).join();
-  const figure = { summary, data: traces, layout: { ...baseLayout(), uirevision: meaning, ...layout, height } };
+  const figure = { summary, data: traces, layout: { ...baseLayout(), ...layout, height } };
   return h("mindgrid-chart", { figure, style: `height: ${height}px` });
 }
 
@@ -51,6 +57,7 @@ function baseLayout() {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") };
   return {
     font,
+    uirevision: true,
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     margin: { l: 8, r: 12, t: 8, b: 8 },
@@ -95,7 +102,12 @@ class Chart extends HTMLElement {
   constructor() {
     super();
     this.#plot.role = "img";
-    Object.assign(this.#reset, { type: "button", className: "small", textContent: "Reset zoom", hidden: true });
+    Object.assign(this.#reset, {
+      type: "button",
+      className: "small",
+      textContent: "Reset zoom",
+      hidden: true,
+    });
     this.#reset.onclick = () => this.#resetZoom();
     this.#plot.addEventListener("pointerdown", () => this.#holdWhileDragged());
   }
@@ -133,8 +145,10 @@ class Chart extends HTMLElement {
     if (wanted === this.#drawn) return;
     const first = this.#drawn === null;
     this.#drawn = wanted;
+    const formerUnit = this.#plot.layout?.xaxis.secondsPerUnit;
     await plotly.react(this.#plot, JSON.parse(wanted));
     if (!this.isConnected) return;
+    this.#rescaleZoom(formerUnit / layout.xaxis.secondsPerUnit || 1);
     if (first) this.#plot.on("plotly_relayout", () => this.#offerReset());
     this.#offerReset();
   }
@@ -143,6 +157,12 @@ class Chart extends HTMLElement {
   #zoomedAxes() {
     const { layout } = this.#plot;
     return ["xaxis", "yaxis"].filter((name) => layout[name].autorange === false && !layout[name].fixedrange);
+  }
+
+  #rescaleZoom(factor) {
+    if (factor === 1 || !this.#zoomedAxes().includes("xaxis")) return;
+    const range = this.#plot.layout.xaxis.range.map((end) => end * factor);
+    window.Plotly.relayout(this.#plot, { "xaxis.range": range });
   }
 
   #offerReset() {

@@ -15,11 +15,19 @@ export class Form {
   }
 
   input(path, name, { hint, ...attributes } = {}) {
-    return this.field(path, name, hint, "input", { ...this.#bound(path), autocomplete: "off", ...attributes });
+    return this.field(path, name, hint, "input", {
+      ...this.#bound(path),
+      autocomplete: "off",
+      ...attributes,
+    });
   }
 
   textarea(path, name, { hint, ...attributes } = {}) {
-    return this.field(path, name, hint, "textarea", { ...this.#bound(path), spellcheck: "false", ...attributes });
+    return this.field(path, name, hint, "textarea", {
+      ...this.#bound(path),
+      spellcheck: "false",
+      ...attributes,
+    });
   }
 
   /** `options` maps each value to its caption. */
@@ -30,10 +38,15 @@ export class Form {
 
   field(path, name, hint, tag, attributes, children) {
     this.#paths.add(path);
-    const messages = this.#problems.filter((problem) => concerns(problem, path)).map(({ message }) => message);
+    const messages = this.#problems
+      .filter((problem) => concerns(problem, path))
+      .map(({ message }) => message);
     const id = `field-${path}`;
     const note = messages.join("\n") || hint;
-    const described = { "aria-invalid": String(messages.length > 0), "aria-describedby": note && `${id}-note` };
+    const described = {
+      "aria-invalid": String(messages.length > 0),
+      "aria-describedby": note && `${id}-note`,
+    };
     return h(
       "div.field",
       { key: path },

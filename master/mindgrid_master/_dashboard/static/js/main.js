@@ -60,10 +60,14 @@ function account() {
 function content() {
   const { page, data, error } = live;
   if (error?.status === 404) {
-    return h("div.card", empty("Not found", error.message, " ", h("a", { href: links.grid }, "Back to the grid")));
+    return h(
+      "div.card",
+      empty("Not found", error.message, " ", h("a", { href: links.grid }, "Back to the grid")),
+    );
   }
   if (data) return [error && staleBanner(), h("div.page", page.view(data))];
-  if (error) return h("div.card", { role: "alert" }, empty(error.message, "This page keeps trying by itself."));
+  if (error)
+    return h("div.card", { role: "alert" }, empty(error.message, "This page keeps trying by itself."));
   return h("div.page.loading", { role: "status", "aria-label": "Loading" }, h("div"), h("div"), h("div"));
 }
 

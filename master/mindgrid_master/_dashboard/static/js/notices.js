@@ -28,6 +28,7 @@ export function notices() {
   return h(
     "div.notices",
     { role: "status" },
-    notice && h("div.notice", { class: notice.isError && "bad" }, h("span", notice.text), notice.isError && dismiss),
+    notice &&
+      h("div.notice", { class: notice.isError && "bad" }, h("span", notice.text), notice.isError && dismiss),
   );
 }

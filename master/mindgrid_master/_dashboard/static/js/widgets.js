@@ -71,7 +71,11 @@ export function table(name, columns, rows, keyOf) {
 /** A row of buttons of which one is pressed. `options` maps each value to its caption. */
 export function switcher(name, options, chosen, choose) {
   const button = ([value, caption]) =>
-    h("button", { type: "button", "aria-pressed": String(value === chosen), onclick: () => choose(value) }, caption);
+    h(
+      "button",
+      { type: "button", "aria-pressed": String(value === chosen), onclick: () => choose(value) },
+      caption,
+    );
   return h("div.switcher", { role: "group", "aria-label": name }, Object.entries(options).map(button));
 }
 

@@ -56,7 +56,10 @@ function downloads(job, spec) {
   const writesDecimalCommas = (0.5).toLocaleString().includes(",");
   return [
     ["Export CSV", save("evaluations.csv", "-evaluations.csv")],
-    writesDecimalCommas && ["CSV with semicolons", save("evaluations.csv?semicolons=true", "-evaluations.csv")],
+    writesDecimalCommas && [
+      "CSV with semicolons",
+      save("evaluations.csv?semicolons=true", "-evaluations.csv"),
+    ],
     spec.objective.command && job.best && ["Best files", save("best/files.zip", "-best.zip")],
     ["Save report", save("report.html", "-report.html")],
   ].filter(Boolean);
@@ -85,7 +88,10 @@ function cancellation(close) {
 function deletion(close) {
   const form = new Form();
   return (job) => {
-    const text = h("p", `Delete this job and its ${counted(job.evaluations, "evaluation")}? This cannot be undone.`);
+    const text = h(
+      "p",
+      `Delete this job and its ${counted(job.evaluations, "evaluation")}? This cannot be undone.`,
+    );
     const send = () => remove(`/jobs/${job.id}`).then(() => location.replace(links.jobs));
     return prompt(form, text, h("button.danger", "Delete the job"), send, close);
   };
@@ -97,7 +103,11 @@ function prompt(form, content, confirm, send, close) {
   return h(
     "form.card",
     { onsubmit, onkeydown },
-    h("div.prompt", content, h("div.tools", confirm, h("button", { type: "button", onclick: close }, "Go back"))),
+    h(
+      "div.prompt",
+      content,
+      h("div.tools", confirm, h("button", { type: "button", onclick: close }, "Go back")),
+    ),
     form.otherProblems(),
   );
 }

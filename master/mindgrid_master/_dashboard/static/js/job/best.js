@@ -16,7 +16,14 @@ export function bestCard({ best, direction }) {
   return card(
     { title, tools },
     !best.feasible && banner("warn", `This point breaks the constraints, by ${number(best.violation, 3)}.`),
-    h("dl.stats", stat(direction === "maximize" ? "Highest value" : "Lowest value", number(best.value, DIGITS), origin(best))),
+    h(
+      "dl.stats",
+      stat(
+        direction === "maximize" ? "Highest value" : "Lowest value",
+        number(best.value, DIGITS),
+        origin(best),
+      ),
+    ),
     valuesTable("Variable", Object.entries(best.variables)),
     outputs.length > 0 && valuesTable("Output", outputs),
   );

@@ -2,7 +2,8 @@
 //
 // A curve is { id, name, points, colour, width, end }. `end` is how far the job has come, if it is to be drawn.
 
-import { axis, chart, hover, plain, runningAxis } from "../chart.js";
+import { axis, chart, hover, plain, runningAxis, timeAxis } from "../chart.js";
+import { h } from "../dom.js";
 import { count, duration, number, shortened, timeUnit } from "../format.js";
 import { colour, seriesColour } from "../theme.js";
 import { card, empty, switcher } from "../widgets.js";
@@ -37,23 +38,31 @@ export function convergenceCard(height = 320) {
   return (allCurves) => {
     const title = "Convergence";
     const curves = allCurves.filter(({ points }) => points.length > 0);
-    if (curves.length === 0) return card({ title }, empty("No values yet", "Each improvement will be drawn here."));
+    if (curves.length === 0)
+      return card({ title }, empty("No values yet", "Each improvement will be drawn here."));
     const values = curves.flatMap(({ points }) => points.map((point) => point.value));
     const scale = chosenScale ?? (spansDecades(values) ? "log" : "linear");
     const tools = [
-      switcher("Horizontal axis", { evaluation: "Evaluations", elapsed: "Time" }, along, (value) => (along = value)),
+      switcher(
+        "Horizontal axis",
+        { evaluation: "Evaluations", elapsed: "Time" },
+        along,
+        (value) => (along = value),
+      ),
       switcher("Scale", { linear: "Linear", log: "Log" }, scale, (value) => (chosenScale = value)),
     ];
     const x = horizontal(curves, along);
     const y = vertical(curves, values, scale);
     const layout = {
-      xaxis: runningAxis(x.title),
+      xaxis: x.axis,
       yaxis: axis(y.title, { type: scale }),
       showlegend: curves.length > 1 && curves.length <= LEGEND_LIMIT,
     };
     const traces = curves.flatMap((curve) => tracesOf(curve, x, y));
     const hint = [curves.some(({ points }) => !points[0].feasible) && "Dotted while infeasible. ", y.hint];
-    return card({ title, hint, tools }, chart("The best value so far", traces, layout, height));
+    const onpointerdown = () => (chosenScale = scale); // the scale must not change by itself under a zoom
+    const drawing = chart("The best value so far", traces, layout, height);
+    return card({ title, hint, tools }, h("div", { onpointerdown }, drawing));
   };
 }
 
@@ -63,9 +72,9 @@ function spansDecades(values) {
 }
 
 function horizontal(curves, along) {
-  if (along === "evaluation") return { title: "Evaluations", of: (point) => point.evaluation };
+  if (along === "evaluation") return { axis: runningAxis("Evaluations"), of: (point) => point.evaluation };
   const unit = timeUnit(Math.max(...curves.map(({ end }) => end?.elapsed ?? 0)));
-  return { title: unit.title, of: (point) => point.elapsed / unit.seconds };
+  return { axis: timeAxis(unit), of: (point) => point.elapsed / unit.seconds };
 }
 
 /** A log axis has no place for a negative value, so it then shows the distance from the final value. */
@@ -95,7 +104,12 @@ function tracesOf(curve, x, y) {
       legendrank: curve.end ? 1 : 2,
       showlegend: index === 0,
       mode: part.length > 1 ? "lines" : "markers",
-      line: { shape: "hv", color: curve.colour, width: curve.width, dash: part[0].feasible ? "solid" : "dot" },
+      line: {
+        shape: "hv",
+        color: curve.colour,
+        width: curve.width,
+        dash: part[0].feasible ? "solid" : "dot",
+      },
       x: part.map(x.of),
       y: part.map(y.of),
       ...hover(part, (point) => [

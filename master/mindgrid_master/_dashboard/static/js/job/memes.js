@@ -10,7 +10,8 @@ export function memesCard(memes) {
   if (memes.length === 0) return null;
   const share = (name, field, tone) => {
     const total = memes.reduce((sum, meme) => sum + meme[field], 0) || 1;
-    return (meme) => h("div.measured", meter(name, meme[field] / total, { tone }), percent(meme[field] / total));
+    return (meme) =>
+      h("div.measured", meter(name, meme[field] / total, { tone }), percent(meme[field] / total));
   };
   const columns = [
     { title: "Meme", kind: "name", cell: (meme) => meme.name },
@@ -21,7 +22,10 @@ export function memesCard(memes) {
   ];
   const rows = memes.toSorted((a, b) => b.evaluations - a.evaluations);
   const hint = "Each part of the search, with its share of the evaluations and of the improvement";
-  return card({ title: "Memes", hint }, table("Memes", columns, rows, (meme) => meme.name));
+  return card(
+    { title: "Memes", hint },
+    table("Memes", columns, rows, (meme) => meme.name),
+  );
 }
 
 export function traceCard() {
@@ -35,7 +39,10 @@ export function traceCard() {
       { "aria-label": "Figure", value: shown, onchange: (event) => (chosen = event.target.value) },
       names.map((name) => h("option", { value: name }, label(name))),
     );
-    return card({ title: "Trace", hint: "What the algorithm reports as it runs", tools }, traceChart(trace, shown));
+    return card(
+      { title: "Trace", hint: "What the algorithm reports as it runs", tools },
+      traceChart(trace, shown),
+    );
   };
 }
 

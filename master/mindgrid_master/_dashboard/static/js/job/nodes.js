@@ -1,6 +1,6 @@
 // Each PC's part in a job: when it was there, and its share of the work against the plan.
 
-import { axis, chart, hover, plain, runningAxis } from "../chart.js";
+import { axis, chart, hover, plain, timeAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { count, duration, percent, shortened, timeUnit, times } from "../format.js";
 import { colour } from "../theme.js";
@@ -33,7 +33,10 @@ const COLUMNS = [
 ];
 
 export function nodesCard(job, timeline) {
-  const heading = { title: "PCs", hint: "Speeds are measured on this job's objective; the fastest core has 1" };
+  const heading = {
+    title: "PCs",
+    hint: "Speeds are measured on this job's objective; the fastest core has 1",
+  };
   if (job.nodes.length === 0) return card(heading, empty("No PC has worked on this job"));
   return card(
     heading,
@@ -43,7 +46,9 @@ export function nodesCard(job, timeline) {
 }
 
 function timelineChart(spans, unit) {
-  const names = [...new Set(spans.map((span) => span.node))].sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const names = [...new Set(spans.map((span) => span.node))].sort((a, b) =>
+    a.localeCompare(b, "en", { numeric: true }),
+  );
   const rows = new Map(names.map((name, row) => [name, row]));
   const place = { x: (seconds) => seconds / unit.seconds, y: (span) => rows.get(span.node) };
   const traces = [
@@ -61,14 +66,16 @@ function timelineChart(spans, unit) {
     fixedrange: true,
     showgrid: false,
   });
-  const layout = { xaxis: runningAxis(unit.title, { showgrid: true }), yaxis, barmode: "overlay", showlegend: true };
+  const layout = { xaxis: timeAxis(unit, { showgrid: true }), yaxis, barmode: "overlay", showlegend: true };
   const shown = traces.filter((trace) => trace.x.length > 0);
   return chart("When each PC worked, joined and was lost", shown, layout, height);
 }
 
 /** The spans with which a PC came in after the start, or came back. */
 function joins(spans) {
-  const ends = new Set(spans.filter((span) => span.end > span.start).map((span) => `${span.end} ${span.node}`));
+  const ends = new Set(
+    spans.filter((span) => span.end > span.start).map((span) => `${span.end} ${span.node}`),
+  );
   return spans.filter((span) => span.start > 0 && !ends.has(`${span.start} ${span.node}`));
 }
 

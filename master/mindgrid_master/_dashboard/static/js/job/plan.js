@@ -25,7 +25,13 @@ function explanation({ landscape, reasons }) {
     "div.prose",
     h("h3", "Landscape"),
     h("p", landscape.description ?? "The sample was too small to classify the landscape."),
-    reasons.length > 0 && [h("h3", "Decisions"), h("ul", reasons.map((reason) => h("li", reason)))],
+    reasons.length > 0 && [
+      h("h3", "Decisions"),
+      h(
+        "ul",
+        reasons.map((reason) => h("li", reason)),
+      ),
+    ],
   );
 }
 
@@ -50,7 +56,10 @@ function diameterChart({ diameters, slope, intercept }) {
     },
   ];
   const layout = {
-    xaxis: axis("Rank of the sample's slice, best first", { showgrid: false, dtick: Math.ceil(diameters.length / 10) }),
+    xaxis: axis("Rank of the sample's slice, best first", {
+      showgrid: false,
+      dtick: Math.ceil(diameters.length / 10),
+    }),
     yaxis: axis("Diameter", { rangemode: "tozero" }),
   };
   return chart("The diameter of each slice of the sample against its rank", traces, layout, 230);

@@ -17,13 +17,25 @@ export function pointsCard() {
     if (points.length < 2) return null;
     const names = Object.keys(points[0].variables);
     const scales = [
-      ...names.slice(first, first + AXES_AT_ONCE).map((name) => scaleOf(name, points.map((point) => point.variables[name]))),
-      scaleOf("Value", points.map((point) => point.value)),
+      ...names.slice(first, first + AXES_AT_ONCE).map((name) =>
+        scaleOf(
+          name,
+          points.map((point) => point.variables[name]),
+        ),
+      ),
+      scaleOf(
+        "Value",
+        points.map((point) => point.value),
+      ),
     ];
-    const tools = names.length > AXES_AT_ONCE && variablePicker(names.length, first, (value) => (first = value));
+    const tools =
+      names.length > AXES_AT_ONCE && variablePicker(names.length, first, (value) => (first = value));
     const hint = `${count(points.length)} evaluations, one line each. The best bunch where a variable matters.`;
     const room = { style: `min-width: ${AXIS_WIDTH * scales.length}px` };
-    return card({ title: "Good points", hint, tools }, h("div.scroll", h("div", room, linesChart(points, scales))));
+    return card(
+      { title: "Good points", hint, tools },
+      h("div.scroll", h("div", room, linesChart(points, scales))),
+    );
   };
 }
 
@@ -64,7 +76,9 @@ function categoryScale(categories) {
 
 function linesChart(points, scales) {
   const ranks = points.map((_, rank) => rank);
-  const [feasible, infeasible] = [true, false].map((wanted) => ranks.slice(1).filter((rank) => points[rank].feasible === wanted));
+  const [feasible, infeasible] = [true, false].map((wanted) =>
+    ranks.slice(1).filter((rank) => points[rank].feasible === wanted),
+  );
   const half = Math.ceil(feasible.length / 2);
   const bands = [
     ["Infeasible", infeasible, { color: colour("red", 0.25), width: 1, dash: "dot" }],
@@ -72,7 +86,9 @@ function linesChart(points, scales) {
     ["Better half", feasible.slice(0, half), { color: colour("accent", 0.45), width: 1 }],
     ["Best", [0], { color: colour("orange"), width: 3 }],
   ];
-  const traces = bands.filter(([, members]) => members.length > 0).map((band) => bandTrace(band, points, scales));
+  const traces = bands
+    .filter(([, members]) => members.length > 0)
+    .map((band) => bandTrace(band, points, scales));
   const layout = {
     xaxis: axis("", {
       tickvals: scales.map((_, position) => position),
@@ -91,7 +107,10 @@ function linesChart(points, scales) {
 
 /** All of a band's lines as one trace, with a gap after each. */
 function bandTrace([name, ranks, line], points, scales) {
-  const corners = ranks.flatMap((rank) => [...scales.map((scale, position) => ({ rank, scale, position })), null]);
+  const corners = ranks.flatMap((rank) => [
+    ...scales.map((scale, position) => ({ rank, scale, position })),
+    null,
+  ]);
   return {
     name,
     uid: name.replace(" ", "-"),
@@ -104,7 +123,10 @@ function bandTrace([name, ranks, line], points, scales) {
 }
 
 function describe(point, { scale, rank }) {
-  return [`${scale.name} = ${number(scale.values[rank])}`, `Evaluation ${count(point.id)}: ${number(point.value)}`];
+  return [
+    `${scale.name} = ${number(scale.values[rank])}`,
+    `Evaluation ${count(point.id)}: ${number(point.value)}`,
+  ];
 }
 
 function tickLabels({ ticks }, position) {

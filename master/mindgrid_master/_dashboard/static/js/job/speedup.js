@@ -1,6 +1,6 @@
 // How much sooner the grid gave the answer, and where the rest of its power went.
 
-import { axis, chart, hover, runningAxis } from "../chart.js";
+import { axis, chart, hover, timeAxis } from "../chart.js";
 import { h } from "../dom.js";
 import { duration, percent, timeUnit, times } from "../format.js";
 import { colour } from "../theme.js";
@@ -18,8 +18,12 @@ const USES = [
 const CHEAP_SECONDS = 0.001;
 
 export function speedupCard(job, history) {
-  const heading = { title: "Speedup", hint: "Against the grid's fastest core doing the same evaluations alone" };
-  if (job.evaluations === 0) return card(heading, empty("Nothing measured yet", "It starts with the first evaluation."));
+  const heading = {
+    title: "Speedup",
+    hint: "Against the grid's fastest core doing the same evaluations alone",
+  };
+  if (job.evaluations === 0)
+    return card(heading, empty("Nothing measured yet", "It starts with the first evaluation."));
   return card(
     heading,
     figures(job),
@@ -31,7 +35,11 @@ function figures({ speedup, state, elapsed_seconds: elapsed }) {
   const alone = `one core needs ${duration(speedup.achieved * elapsed)}`;
   return h(
     "dl.stats",
-    stat("Achieved", times(speedup.achieved), state === "running" ? `${times(speedup.current)} now` : "over the whole job"),
+    stat(
+      "Achieved",
+      times(speedup.achieved),
+      state === "running" ? `${times(speedup.current)} now` : "over the whole job",
+    ),
     stat("Ideal", times(speedup.ideal), "every slot always busy"),
     stat("Efficiency", percent(speedup.efficiency), "achieved over ideal"),
     stat("Time saved", speedup.saved_seconds > 0 ? duration(speedup.saved_seconds) : "None", alone),
@@ -63,7 +71,7 @@ function historyChart(job, history) {
     curve("Ideal", "ideal", { line: { color: colour("muted"), width: 1.5, dash: "dash" } }),
   ];
   return chart("Achieved and ideal speedup over time", traces, {
-    xaxis: runningAxis(unit.title),
+    xaxis: timeAxis(unit),
     yaxis: axis("Speedup since the start", { rangemode: "tozero", ticksuffix: "×" }),
   });
 }
@@ -81,11 +89,18 @@ function uses({ achieved, losses }) {
       h("span.muted", times(amounts[use])),
       h("strong", percent(amounts[use] / total)),
     );
-  return [h("h3", "Where the grid's power went"), h("div.stack", USES.map(slice)), h("ul.uses", USES.map(line))];
+  return [
+    h("h3", "Where the grid's power went"),
+    h("div.stack", USES.map(slice)),
+    h("ul.uses", USES.map(line)),
+  ];
 }
 
 function cheapHint(job) {
   const seconds = job.nodes.reduce((sum, node) => sum + node.busy_seconds, 0) / job.evaluations;
   if (!job.best || seconds >= CHEAP_SECONDS || job.speedup.efficiency >= 0.5) return null;
-  return h("p.hint", `An evaluation takes only ${duration(seconds)}. A grid pays off with slower objectives.`);
+  return h(
+    "p.hint",
+    `An evaluation takes only ${duration(seconds)}. A grid pays off with slower objectives.`,
+  );
 }

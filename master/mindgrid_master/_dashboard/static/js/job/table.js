@@ -17,9 +17,17 @@ const COLUMNS = [
     ],
   },
   { title: "State", cell: (job) => stateBadge(job.state) },
-  { title: "Progress", kind: "bar optional", cell: (job) => [progressMeter(job), h("p.hint", evaluationsDone(job))] },
+  {
+    title: "Progress",
+    kind: "bar optional",
+    cell: (job) => [progressMeter(job), h("p.hint", evaluationsDone(job))],
+  },
   { title: "Best value", kind: "number", cell: bestValue },
-  { title: "Speedup", kind: "number optional", cell: (job) => (job.evaluations ? times(job.speedup.achieved) : NONE) },
+  {
+    title: "Speedup",
+    kind: "number optional",
+    cell: (job) => (job.evaluations ? times(job.speedup.achieved) : NONE),
+  },
   { title: "Time", kind: "number", cell: time },
 ];
 

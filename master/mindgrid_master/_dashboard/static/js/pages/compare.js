@@ -31,7 +31,10 @@ function results(jobs) {
     h("span.swatch", { style: `background: ${seriesColour(jobs.indexOf(job))}` }),
     h("a", { href: links.job(job.id) }, job.name),
   ];
-  const best = (job) => [number(job.best?.value, 9), job.best?.feasible === false && h("p.hint.bad", "infeasible")];
+  const best = (job) => [
+    number(job.best?.value, 9),
+    job.best?.feasible === false && h("p.hint.bad", "infeasible"),
+  ];
   const columns = [
     { title: "Job", kind: "name", cell: name },
     { title: "Algorithm", kind: "tight", cell: (job) => job.algorithm },

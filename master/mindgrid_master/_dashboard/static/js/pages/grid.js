@@ -38,13 +38,20 @@ function figures({ nodes, jobs, speedup }) {
     "dl.stats",
     stat("Speedup now", running ? times(speedup.achieved) : "Idle", `${times(speedup.ideal)} on offer`),
     stat("Efficiency", running ? percent(speedup.efficiency) : NONE, "of the power on offer"),
-    stat("PCs", count(working.length), `${count(slots("busy_slots"))} of ${counted(slots("slots"), "slot")} busy`),
+    stat(
+      "PCs",
+      count(working.length),
+      `${count(slots("busy_slots"))} of ${counted(slots("slots"), "slot")} busy`,
+    ),
     stat("Jobs running", count(running), waiting ? `${count(waiting)} waiting or paused` : "none waiting"),
   );
 }
 
 function jobsCard(jobs) {
-  const shown = [...jobs.filter((job) => !hasEnded(job)), ...jobs.filter(hasEnded).slice(0, ENDED_JOBS_SHOWN)];
+  const shown = [
+    ...jobs.filter((job) => !hasEnded(job)),
+    ...jobs.filter(hasEnded).slice(0, ENDED_JOBS_SHOWN),
+  ];
   const tools = jobs.length > 0 && h("a", { href: links.jobs }, "All jobs");
   return card({ title: "Jobs", tools }, jobsTable(shown));
 }
@@ -55,7 +62,11 @@ function nodesCard({ nodes, jobs, join }) {
     { title: "State", cell: (node) => stateBadge(node.state) },
     { title: "Doing", kind: "name", cell: (node) => activity(node, jobs) },
     { title: "Slots", kind: "bar optional", cell: slotsInUse },
-    { title: "Speed", kind: "number", cell: (node) => [times(node.speed), !node.measured && h("p.hint", "estimate")] },
+    {
+      title: "Speed",
+      kind: "number",
+      cell: (node) => [times(node.speed), !node.measured && h("p.hint", "estimate")],
+    },
   ];
   return card(
     { title: "PCs", hint: "Speed is that of one slot; the fastest core has 1" },
@@ -69,7 +80,8 @@ function activity(node, jobs) {
     index > 0 && ", ",
     h("a", { href: links.job(id) }, jobs.find((job) => job.id === id)?.name ?? id),
   ];
-  const doing = node.reason ?? (node.jobs.length > 0 ? node.jobs.map(link) : h("span.muted", "Waiting for work"));
+  const doing =
+    node.reason ?? (node.jobs.length > 0 ? node.jobs.map(link) : h("span.muted", "Waiting for work"));
   return [h("p", doing), node.notes.map((note) => h("p.hint", note))];
 }
 
@@ -79,7 +91,12 @@ function slotsInUse({ busy_slots: busy, slots }) {
 
 function joinLines({ command, install }) {
   const line = (caption, text) =>
-    h("div.join-line", h("h3", caption), copyButton("Copy", () => text), h("pre", text));
+    h(
+      "div.join-line",
+      h("h3", caption),
+      copyButton("Copy", () => text),
+      h("pre", text),
+    );
   return h(
     "div.join",
     h(

@@ -13,7 +13,10 @@ export function jobPage(id) {
     title: ({ job }) => job.name,
     interval: ({ job }) => (hasEnded(job) ? 5000 : 1000),
     async load(previous) {
-      const [loaded, spec] = await Promise.all([loadJob(id, previous), previous?.spec ?? get(`/jobs/${id}/spec`)]);
+      const [loaded, spec] = await Promise.all([
+        loadJob(id, previous),
+        previous?.spec ?? get(`/jobs/${id}/spec`),
+      ]);
       return { ...loaded, spec };
     },
     view: ({ job, detail, spec }) => view(job, detail, actions(job, spec)),

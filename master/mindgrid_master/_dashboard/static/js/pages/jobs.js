@@ -52,7 +52,11 @@ function tickColumn(ticked) {
 function pager({ items, total, offset }, turnTo) {
   if (total <= PAGE_SIZE && offset === 0) return null;
   const button = (caption, first) =>
-    h("button.small", { type: "button", disabled: first < 0 || first >= total, onclick: () => turnTo(first) }, caption);
+    h(
+      "button.small",
+      { type: "button", disabled: first < 0 || first >= total, onclick: () => turnTo(first) },
+      caption,
+    );
   return h(
     "div.tools",
     button("Newer", offset - PAGE_SIZE),

@@ -36,7 +36,11 @@ const RUN_COLUMNS = [
   { title: "PCs", cell: (run) => count(run.nodes) },
   { title: "Seed", cell: (run) => run.seed },
   { title: "State", cell: (run) => stateBadge(run.state) },
-  { title: "Job", kind: "optional", cell: (run) => (run.job ? h("a", { href: links.job(run.job) }, run.job) : NONE) },
+  {
+    title: "Job",
+    kind: "optional",
+    cell: (run) => (run.job ? h("a", { href: links.job(run.job) }, run.job) : NONE),
+  },
   { title: "Best value", kind: "number", cell: (run) => number(run.best_value) },
   { title: "Wall time", kind: "number", cell: (run) => duration(run.wall_seconds) },
 ];
@@ -54,7 +58,10 @@ export function studiesPage() {
     load: () => get("/scaling"),
     view: (studies) => [
       pageHeading("Scaling studies"),
-      h("section.card", studies.length ? table("Studies", STUDY_COLUMNS, studies, (study) => study.id) : none),
+      h(
+        "section.card",
+        studies.length ? table("Studies", STUDY_COLUMNS, studies, (study) => study.id) : none,
+      ),
     ],
   };
 }
@@ -64,7 +71,11 @@ export function studyPage(id) {
     title: (study) => study.name,
     load: () => get(`/scaling/${id}`),
     view: (study) => [
-      pageHeading([study.name, stateBadge(study.state)], h("p.muted", `Scaling study by ${origin(study)}`), cancelButton(study)),
+      pageHeading(
+        [study.name, stateBadge(study.state)],
+        h("p.muted", `Scaling study by ${origin(study)}`),
+        cancelButton(study),
+      ),
       study.message && banner(study.state === "failed" ? "bad" : "warn", study.message),
       resultsCard(study.rows),
       card({ title: "Runs" }, table("Runs", RUN_COLUMNS, study.runs)),
@@ -86,7 +97,10 @@ function timeToTarget({ seconds_to_target: seconds, reached_target: reached, run
 }
 
 function resultsCard(rows) {
-  const heading = { title: "Speedup against PCs", hint: "Against one PC, on the same seeds. The ideal allows for each PC's slots and speed." };
+  const heading = {
+    title: "Speedup against PCs",
+    hint: "Against one PC, on the same seeds. The ideal allows for each PC's slots and speed.",
+  };
   if (rows.length === 0) return card(heading, empty("No run has finished yet"));
   return card(heading, speedupChart(rows), table("Results", ROW_COLUMNS, rows));
 }
@@ -100,7 +114,10 @@ function speedupChart(rows) {
     y: rows.map((row) => row[field]),
     line,
     marker: { size },
-    ...hover(rows, (row) => [counted(row.nodes, "PC"), `${times(row.speedup)} of an ideal ${times(row.ideal)}`]),
+    ...hover(rows, (row) => [
+      counted(row.nodes, "PC"),
+      `${times(row.speedup)} of an ideal ${times(row.ideal)}`,
+    ]),
   });
   const traces = [
     curve("Measured", "speedup", { color: colour("accent"), width: 2.5 }, 9),

@@ -47,7 +47,8 @@ export function submitPage() {
       return { algorithms, problems };
     },
     view(catalogue) {
-      if (!maySubmit()) return h("div.card", empty("This token can only view", "Sign in with one that may submit jobs."));
+      if (!maySubmit())
+        return h("div.card", empty("This token can only view", "Sign in with one that may submit jobs."));
       return h("div.page.form", pageHeading("New job"), jobForm(catalogue));
     },
   };

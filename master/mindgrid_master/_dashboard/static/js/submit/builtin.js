@@ -16,7 +16,10 @@ export function builtinSource() {
         h(
           "div.fields",
           form.input("objective.dim", "Variables", { placeholder: problem.dim, hint: problem.dims }),
-          form.input("objective.shift", "Shift", { placeholder: "none", hint: "A seed that moves the optimum" }),
+          form.input("objective.shift", "Shift", {
+            placeholder: "none",
+            hint: "A seed that moves the optimum",
+          }),
         ),
         settingsFields(form, catalogue, problem.name),
       ];

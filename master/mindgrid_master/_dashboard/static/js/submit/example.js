@@ -70,7 +70,12 @@ export function exampleSource() {
   const choice = (example) =>
     h(
       "label.choice",
-      h("input", { type: "radio", name: "example", checked: example === chosen, onchange: () => (chosen = example) }),
+      h("input", {
+        type: "radio",
+        name: "example",
+        checked: example === chosen,
+        onchange: () => (chosen = example),
+      }),
       h("strong", example.job.name),
       h("span.hint", example.summary),
     );

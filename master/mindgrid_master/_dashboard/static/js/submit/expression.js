@@ -13,7 +13,8 @@ export function expressionSource() {
   function removeRow(form, row) {
     rows -= 1;
     for (let later = row; later <= rows; later += 1) {
-      for (const part of PARTS) form.values[`variables.${later}.${part}`] = form.values[`variables.${later + 1}.${part}`];
+      for (const part of PARTS)
+        form.values[`variables.${later}.${part}`] = form.values[`variables.${later + 1}.${part}`];
     }
     form.clearProblems();
   }
@@ -33,7 +34,10 @@ export function expressionSource() {
         rows: 2,
         required: true,
       }),
-      h("div.fields.three", form.select("direction", "Direction", { minimize: "Minimise", maximize: "Maximise" })),
+      h(
+        "div.fields.three",
+        form.select("direction", "Direction", { minimize: "Minimise", maximize: "Maximise" }),
+      ),
       eachRow((row) => variableFields(form, row, rows > 1 && (() => removeRow(form, row)))),
       h("div", h("button.small", { type: "button", onclick: () => (rows += 1) }, "Add a variable")),
       form.textarea("constraints", "Constraints", { hint: "One on each line, such as x + y <= 3", rows: 2 }),

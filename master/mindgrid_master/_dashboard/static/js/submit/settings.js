@@ -17,6 +17,13 @@ export function settingsFields(form, { algorithms }, defaultName) {
 }
 
 export function settings(form, defaultName) {
-  const numbers = ["seed", "max_evaluations", "max_seconds", "target"].map((path) => [path, form.number(path)]);
-  return { name: form.text("name") ?? defaultName, algorithm: form.text("algorithm"), ...Object.fromEntries(numbers) };
+  const numbers = ["seed", "max_evaluations", "max_seconds", "target"].map((path) => [
+    path,
+    form.number(path),
+  ]);
+  return {
+    name: form.text("name") ?? defaultName,
+    algorithm: form.text("algorithm"),
+    ...Object.fromEntries(numbers),
+  };
 }

@@ -16,7 +16,8 @@ export function uploadSource() {
       const candidates = jobFiles(files);
       form.values.job_file = candidates.find((candidate) => /^job\./i.test(candidate)) ?? candidates[0];
       form.clearProblems();
-      for (const other of event.target.form.querySelectorAll("[type=file]")) if (other !== event.target) other.value = "";
+      for (const other of event.target.form.querySelectorAll("[type=file]"))
+        if (other !== event.target) other.value = "";
     };
     return form.field(path, name, null, "input", { type: "file", onchange, ...attributes });
   }
@@ -37,7 +38,9 @@ export function uploadSource() {
     ],
     async send(form) {
       refuseIfUnfit(files, form.values.job_file);
-      const contents = await Promise.all([...files].map(async ([name, file]) => [name, { base64: await base64(file) }]));
+      const contents = await Promise.all(
+        [...files].map(async ([name, file]) => [name, { base64: await base64(file) }]),
+      );
       return post("/jobs/upload", { job_file: form.values.job_file, files: Object.fromEntries(contents) });
     },
   };
@@ -56,7 +59,9 @@ function refuseIfUnfit(files, jobFile) {
   const megabytes = Math.ceil([...files.values()].reduce((sum, file) => sum + file.size, 0) / 2 ** 20);
   if (!jobFile) throw refusal("Choose a job file: one that ends in .toml, .json or .yaml.");
   if (megabytes > LARGEST_UPLOAD_MB) {
-    throw refusal(`These files have ${megabytes} MB, and a job may have ${LARGEST_UPLOAD_MB} MB. Choose fewer.`);
+    throw refusal(
+      `These files have ${megabytes} MB, and a job may have ${LARGEST_UPLOAD_MB} MB. Choose fewer.`,
+    );
   }
 }
 
@@ -68,7 +73,8 @@ function base64(file) {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () => resolve(reader.result.split(";base64,")[1] ?? "");
-    reader.onerror = () => reject(refusal(`${file.name} has changed or cannot be read. Choose the files again.`));
+    reader.onerror = () =>
+      reject(refusal(`${file.name} has changed or cannot be read. Choose the files again.`));
     reader.readAsDataURL(file);
   });
 }

@@ -1,0 +1,47 @@
+import pytest
+
+from browser.chromium import SETTING, find_chromium, running_chromium
+from browser.tab import Tab
+from harness import require
+from master_alone import master_alone
+
+
+@pytest.fixture(scope="session", autouse=True)
+def chromium_is_installed():
+    """Comes first, so that no grid is started for a test that is skipped."""
+    require(find_chromium(), f"Chromium, on PATH or named by {SETTING}")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the session: Playwright's event loop would be in other tests' way."""
+    with running_chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def new_tab(browser):
+    """Every test fails on a console error or a request to another host."""
+    tabs = []
+
+    def new_tab(**options):
+        tabs.append(Tab(browser, **options))
+        return tabs[-1]
+
+    yield new_tab
+    faults = [fault for tab in tabs for fault in tab.faults()]
+    for tab in tabs:
+        tab.context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def tab(new_tab):
+    return new_tab()
+
+
+@pytest.fixture
+def master(tmp_path, new_tab):
+    """A master with no workers."""
+    with master_alone(tmp_path / "master") as master:
+        yield master
