@@ -41,9 +41,7 @@ def main():
             timings = [seconds_to_open(browser, link) for _ in range(options.repeats)]
 
     steps = sum(len(curve["points"]) for curve in detail.json()["convergence"])
-    print(
-        f"{status['evaluations']:,} evaluations, {steps:,} steps drawn, {len(detail.content) // 1000} kB of detail"
-    )
+    print(f"{status['evaluations']:,} evaluations, {steps:,} steps, {len(detail.content) // 1000} kB")
     for name, seconds in zip(("figures", "all charts"), zip(*timings, strict=True), strict=True):
         print(f"{name}: median {statistics.median(seconds):.2f} s, slowest {max(seconds):.2f} s")
 

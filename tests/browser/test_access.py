@@ -78,7 +78,9 @@ def test_the_policy_stops_a_script_that_got_into_the_page(master, tab):
     tab.sign_in(master)
     ran = tab.page.evaluate(
         """() => {
-            document.body.append(Object.assign(document.createElement("script"), { text: "window.ran = true" }));
+            const script = document.createElement("script");
+            script.text = "window.ran = true";
+            document.body.append(script);
             return "ran" in window;
         }"""
     )

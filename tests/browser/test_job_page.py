@@ -16,7 +16,8 @@ MODEL = f"""
 def cost(v):
     if v[{VARIABLE!r}] > 0.7:
         raise ValueError({MARKUP!r})
-    return {{"value": (v[{VARIABLE!r}] - 0.2) ** 2 + v["y"] ** 2 + {CHOICES!r}.index(v["c"]) / 1000, {MARKUP!r}: 1}}
+    value = (v[{VARIABLE!r}] - 0.2) ** 2 + v["y"] ** 2 + {CHOICES!r}.index(v["c"]) / 1000
+    return {{"value": value, {MARKUP!r}: 1}}
 """
 SLOW_MODEL = "import time\ndef cost(x):\n    time.sleep(0.02)\n    return float(x @ x)"
 CARDS = ["Speedup", "Best solution", "Convergence", "PCs", "Plan", "Memes", "Good points", "Failures"]
@@ -62,9 +63,8 @@ def expect_whole_page(tab, grid, status):
     tab.wait_for_charts()
     for title in CARDS:
         expect(tab.card(title)).to_be_visible()
-    assert float(tab.figure("Achieved").inner_text().strip("<×")) == pytest.approx(
-        status["speedup"]["achieved"], abs=0.011
-    )
+    achieved = tab.figure("Achieved").inner_text().strip("<\N{MULTIPLICATION SIGN}")
+    assert float(achieved) == pytest.approx(status["speedup"]["achieved"], abs=0.011)
     assert float(tab.figure("Lowest value").inner_text()) == pytest.approx(status["best"]["value"], rel=1e-8)
     numbers, values = map(list, zip(*improvements(grid, status["id"]), strict=True))
     tab.press("Linear")

@@ -6,6 +6,14 @@ from playwright.sync_api import expect
 
 from harness import until
 
+JOB_FILE = """
+name = "Größe"
+objective = {python = "m.py:cost"}
+files = ["data"]
+bounds = [[0, 1]]
+max_evaluations = 5
+"""
+
 
 def open_form(tab, master, kind):
     tab.sign_in(master)
@@ -65,8 +73,7 @@ def test_an_uploaded_folder_is_read_however_it_was_saved(grid, tab, tmp_path):
     tab.tolerate("status of 422")
     folder = tmp_path / "model"
     (folder / "data").mkdir(parents=True)
-    job = 'name = "Größe"\nobjective = {python = "m.py:cost"}\nfiles = ["data"]\nbounds = [[0, 1]]\nmax_evaluations = 5'
-    (folder / "job.toml").write_text(job, encoding="utf-16")
+    (folder / "job.toml").write_text(JOB_FILE, encoding="utf-16")
     (folder / "m.py").write_text("def cost(x): return float(open('data/price.txt').read())")
     (folder / "data" / "price.txt").write_text("42.5")
     (folder / "data" / "empty.json").touch()

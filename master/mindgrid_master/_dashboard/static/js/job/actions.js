@@ -13,12 +13,12 @@ import { hasEnded } from "./state.js";
 /** Makes the function that gives a job's buttons, and the question that one of them has opened. */
 export function jobActions() {
   let question = null;
-  const ask = (prompt) => (event) => {
+  const ask = (makeQuestion) => (event) => {
     const close = () => {
       question = null;
       event.target.focus();
     };
-    question = prompt(close);
+    question = makeQuestion(close);
     redraw();
     document.querySelector(".prompt :is(input, [type=button])").focus();
   };
@@ -72,7 +72,7 @@ function extension({ evaluations, max_evaluations: budget }) {
       const hint = `In all, with the ${count(job.evaluations)} so far. The job goes on from where it is.`;
       const send = () => steer(job, "resume", { max_evaluations: form.number("max_evaluations") });
       const field = form.input("max_evaluations", "New budget of evaluations", { hint, required: true });
-      return prompt(form, field, h("button.primary", "Extend the job"), send, close);
+      return promptForm(form, field, h("button.primary", "Extend the job"), send, close);
     };
   };
 }
@@ -81,7 +81,7 @@ function cancellation(close) {
   const form = new Form();
   return (job) => {
     const text = h("p", "Cancel this job? Its evaluations and its best solution are kept.");
-    return prompt(form, text, h("button.danger", "Cancel the job"), () => steer(job, "cancel"), close);
+    return promptForm(form, text, h("button.danger", "Cancel the job"), () => steer(job, "cancel"), close);
   };
 }
 
@@ -93,11 +93,11 @@ function deletion(close) {
       `Delete this job and its ${counted(job.evaluations, "evaluation")}? This cannot be undone.`,
     );
     const send = () => remove(`/jobs/${job.id}`).then(() => location.replace(links.jobs));
-    return prompt(form, text, h("button.danger", "Delete the job"), send, close);
+    return promptForm(form, text, h("button.danger", "Delete the job"), send, close);
   };
 }
 
-function prompt(form, content, confirm, send, close) {
+function promptForm(form, content, confirm, send, close) {
   const onsubmit = form.submitting(() => send().then(close));
   const onkeydown = (event) => event.key === "Escape" && close();
   return h(

@@ -1,4 +1,6 @@
 // A new job, from an example, a formula, a builtin or uploaded files.
+//
+// Each source is { caption, values, fields(form, catalogue), job(form) }, or has send(form) in place of job.
 
 import { get, post } from "../api.js";
 import { h } from "../dom.js";

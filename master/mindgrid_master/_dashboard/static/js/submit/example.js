@@ -1,6 +1,4 @@
 // A new job from a ready example.
-//
-// Each source of a job is { caption, fields(form, catalogue), job(form) } or has send(form) in place of job.
 
 import { h } from "../dom.js";
 
