@@ -1,11 +1,11 @@
 """The master's settings."""
 
-import ipaddress
 from typing import ClassVar
 
 from pydantic import Field, field_validator
 
 from mindgrid._folders import default_data_dir
+from mindgrid._local_master import is_loopback
 from mindgrid._settings import Folder, LogLevel, Settings
 
 MIN_TOKEN_LENGTH = 8
@@ -40,7 +40,4 @@ class MasterSettings(Settings):
 
     @property
     def on_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
+        return is_loopback(self.host)

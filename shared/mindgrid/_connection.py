@@ -1,6 +1,5 @@
 """Requests to a master, with every failure turned into a message. Paths are relative to /api/v1."""
 
-import ipaddress
 import json
 import os
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import httpx
 
 from mindgrid._errors import JobError, MindgridError
 from mindgrid._folders import default_data_dir
-from mindgrid._local_master import local_master
+from mindgrid._local_master import is_loopback, local_master
 from mindgrid._tls import client_context
 
 _USUAL_PORT = 8750
@@ -50,7 +49,7 @@ class Connection:
         self.url = str(address).rstrip("/")
         self._token = _checked(token)
         self._fingerprint = fingerprint
-        self._direct = _is_loopback(address.host)
+        self._direct = is_loopback(address.host)
         self._http: httpx.Client | None = None
 
     def close(self) -> None:
@@ -172,13 +171,6 @@ def _checked(token: str | None) -> str:
     if not (token.isascii() and token.isprintable()):
         raise JobError("The token holds a character that no token has. Copy it again.")
     return token
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _same_place(one: httpx.URL, other: httpx.URL) -> bool:

@@ -1,5 +1,6 @@
 """How a client on the master's own PC finds it: by a note in the master's data folder."""
 
+import ipaddress
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -32,3 +33,10 @@ def local_master(data_dir: Path) -> LocalMaster | None:
     with suppress(OSError):
         return master._replace(token=(data_dir / "admin.token").read_text(encoding="utf-8-sig").strip())
     return master
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

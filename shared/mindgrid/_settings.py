@@ -1,6 +1,5 @@
 """Settings of the master and the worker: a flag beats the environment, which beats the settings file."""
 
-import difflib
 import os
 import tomllib
 from pathlib import Path
@@ -11,6 +10,8 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from mindgrid._errors import JobError
 from mindgrid._folders import default_settings_file
+from mindgrid._job.text import decode_text
+from mindgrid._job.wording import suggestion
 
 SECTIONS = ("master", "worker")
 
@@ -52,8 +53,9 @@ class Settings(BaseSettings):
                 raise JobError(f"{file}: put {name!r} under [master] or [worker].")
         values = {key.replace("-", "_"): value for key, value in tables.get(cls.section, {}).items()}
         for key in sorted(values.keys() - cls.model_fields.keys()):
-            nearest = difflib.get_close_matches(key, list(cls.model_fields), n=1, cutoff=0)[0]
-            raise JobError(f"{file}: [{cls.section}] has no setting {key!r}. Did you mean {nearest!r}?")
+            raise JobError(
+                f"{file}: [{cls.section}] has no setting {key!r}; {suggestion(key, cls.model_fields)}"
+            )
         return values
 
 
@@ -65,8 +67,6 @@ def _settings_file(config: Path | None) -> Path | None:
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
-    from mindgrid._job.text import decode_text
-
     try:
         return tomllib.loads(decode_text(file.read_bytes()))
     except OSError as error:

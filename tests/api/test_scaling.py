@@ -51,6 +51,8 @@ def test_a_study_is_checked_stored_and_can_be_cancelled(tmp_path, monkeypatch):
         monkeypatch.setattr(master.services.engine, "nodes", lambda: [{"state": "ready"}] * 5)
         for request, field in [
             ({"job": JOB, "nodes": [8]}, "nodes"),
+            ({"job": JOB, "seeds": 0}, "seeds"),
+            ({"job": JOB, "seeds": [1, -1]}, "seeds[1]"),
             ({"job": JOB | {"seed": "x"}}, "job.seed"),
             ({"job": {"objective": JOB["objective"], "max_seconds": 5}}, "job.max_evaluations"),
         ]:

@@ -4,7 +4,7 @@ import logging
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from typing_extensions import TypedDict
 
 from mindgrid._job import limits
@@ -35,9 +35,14 @@ class JobPage(TypedDict):
     offset: int
 
 
+def _text_or_encoded(file: Any) -> Any:
+    """Picks one side of the union, so that the errors are not those of both."""
+    return file if isinstance(file, str) else EncodedFile.model_validate(file)
+
+
 class Upload(Table):
     job_file: str = Field(description="Which of the files is the job, in TOML, JSON or YAML.")
-    files: dict[str, str | EncodedFile] = Field(max_length=limits.MAX_FILES + 1)
+    files: dict[str, Annotated[str | EncodedFile, BeforeValidator(_text_or_encoded)]]
 
 
 class Resume(Table):

@@ -3,10 +3,11 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Response
-from pydantic import Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, TypeAdapter, WithJsonSchema
 
 from mindgrid._job import limits
 from mindgrid._job.fields import Table
+from mindgrid._job.objectives import Seed
 from mindgrid._job.spec import FieldErrors, JobSpec, parse_job
 from mindgrid_master._api.body import LargeBody, documented, parse_body
 from mindgrid_master._api.context import Master, Submitter, check_owner
@@ -17,9 +18,12 @@ from mindgrid_master._scaling import Study
 router = APIRouter(prefix="/scaling", tags=["scaling"])
 
 MAX_SEEDS = 30
-_Seeds = Annotated[
-    list[Annotated[int, Field(ge=0, le=limits.MAX_SEED)]], Field(min_length=1, max_length=MAX_SEEDS)
-]
+_Count = Annotated[int, Field(ge=1, le=MAX_SEEDS)]
+_Seeds = Annotated[list[Seed], Field(min_length=1, max_length=MAX_SEEDS)]
+
+
+def _count_or_seeds(given: Any) -> Any:
+    return TypeAdapter(_Seeds if isinstance(given, list) else _Count).validate_python(given)
 
 
 class NewStudy(Table):
@@ -27,7 +31,7 @@ class NewStudy(Table):
     nodes: list[Annotated[int, Field(ge=1)]] | None = Field(
         default=None, max_length=30, description="By default 1, 2, 4, ... and all. 1 is always run."
     )
-    seeds: Annotated[int, Field(ge=1, le=MAX_SEEDS)] | _Seeds = Field(
+    seeds: Annotated[_Count | _Seeds, BeforeValidator(_count_or_seeds)] = Field(
         default=3, description="The seeds, or how many, counted up from the job's own or from 1."
     )
 

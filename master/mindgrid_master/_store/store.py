@@ -192,7 +192,7 @@ class Store:
             connection.execute(insert(checkpoints).prefix_with("OR REPLACE"), checkpoint)
 
     def _record(
-        self, connection: Connection, job: Row[Any, Any, Any, Any], batch: list[Evaluation]
+        self, connection: Connection, job: Row[int, str, int, str], batch: list[Evaluation]
     ) -> dict[str, Any]:
         """Store the batch, and return the job's columns that change with it."""
         kind = "improvements" if job.history_bytes > self._history_mb * 1e6 else job.history
