@@ -1,6 +1,6 @@
 """How soon `auto` finds the lowest known energy of a Lennard-Jones cluster, given as a plain function.
 
-usage: python benchmarks/cluster.py [--atoms 38] [--seeds 5] [--first-seed 1] [--budget 1000000]
+usage: python -m benchmarks.cluster [--atoms 38] [--seeds 5] [--first-seed 1] [--budget 1000000]
 """
 
 import argparse

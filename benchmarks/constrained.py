@@ -1,6 +1,6 @@
 """How often, and how soon, `auto` reaches the published optima of constrained design problems.
 
-usage: python benchmarks/constrained.py [--seeds 10] [--budget 40000] [--only NAME ...]
+usage: python -m benchmarks.constrained [--seeds 10] [--budget 40000] [--only NAME ...]
 
 Each problem is run twice: with its constraints on the variables, where a point that breaks one costs
 nothing, and with them on the objective's outputs, where every point is paid for.

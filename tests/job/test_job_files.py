@@ -1,4 +1,3 @@
-import codecs
 import sys
 
 import pytest
@@ -140,15 +139,6 @@ def test_a_command_takes_its_program_and_templates_along(load, tmp_path):
     job = 'bounds = [[0, 1]]\nobjective = {command = ["./sim"], templates = ["in.txt"]}'
     files = load(job, **{"in.txt": "{x0}"}).file_contents()
     assert {name: file.executable for name, file in files.items()} == {"sim": True, "in.txt": False}
-
-
-@pytest.mark.parametrize("encoding", ["utf-16", "cp1252", "utf-8-sig"])
-def test_python_source_is_sent_so_that_python_can_read_it(load, encoding):
-    job = 'bounds = [[0, 1]]\nobjective.python = "model.py:f"'
-    spec = load(job, **{"model.py": codecs.encode('unit = "µm"', encoding)})
-    names = {}
-    exec(spec.file_contents()["model.py"].content, names)
-    assert names["unit"] == "µm"
 
 
 def test_an_upload_reads_nothing_but_its_own_files(tmp_path):

@@ -1,13 +1,13 @@
 """The one place between a search and the evaluations, for `minimize` and the grid alike."""
 
-import itertools
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
 from mindgrid._explorer.cache import Cache, keys_of
+from mindgrid._explorer.flights import Flight, Flights
 from mindgrid._explorer.fresh import FreshPoints
 from mindgrid._explorer.gate import Gate, Screened
 from mindgrid._explorer.noise import Referee
@@ -21,9 +21,6 @@ from mindgrid._search.protocol import Results, Search
 from mindgrid._search.state import pack_state, unpack_state
 
 _FEWEST_FRESH = 4  # at a time, since looking for them has a fixed cost
-
-# A point that is out: the search's ticket for it, its key, its row, and its margins on variables.
-_Flight: TypeAlias = tuple[int, bytes, Floats, Floats | None]
 
 
 class Explorer:
@@ -54,10 +51,8 @@ class Explorer:
         self._patience = Patience(space.problem.dim, budget)
         self._best_score, self._best_row = np.inf, np.empty(0)
         self._any_evaluated = False
-        self._next_ticket = 0
-        self._flights: dict[int, _Flight] = {}
+        self._flights = Flights()
         self._own: dict[int, int | None] = {}  # flights that the search did not ask for: to a race's runner
-        self._out: set[bytes] = set()
         self._twins: dict[bytes, list[int]] = {}  # the search's tickets that wait for a point that is out
 
         known = ranked(space, *self._absorb(seeds))
@@ -77,13 +72,11 @@ class Explorer:
 
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         """Up to `limit` rows and their tickets. None only once stopped, or while some are out."""
-        first = self._next_ticket
+        first = self._flights.next_ticket
         parts = [] if self.stop_reason else self._noisy_rows(limit) if self._referee else self._rows(limit)
-        self._remaining -= self._next_ticket - first
-        rows = (
-            parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, len(self._space.names))), *parts])
-        )
-        return np.arange(first, self._next_ticket), rows.copy()
+        rows = np.concatenate(parts) if parts else np.empty((0, len(self._space.names)))
+        self._remaining -= len(rows)
+        return np.arange(first, first + len(rows)), rows
 
     def tell(
         self,
@@ -96,18 +89,17 @@ class Explorer:
         if not len(tickets):
             return np.empty(0)
         numbers = tickets.tolist()
-        asked, keys, rows, margins = zip(*map(self._flights.pop, numbers), strict=True)
-        results = self._results(rows, margins, values, outputs, gradients)
+        flight = self._flights.land(numbers)
+        results = self._results(flight, values, outputs, gradients)
         scores = results.scores.copy()  # the search may keep and change what it is given
-        self._note_best(rows, scores)
+        self._note_best(flight.rows, scores)
         if self._referee is None:
-            self._cache.add(keys, results)
-            self._out.difference_update(keys)
-        twins = self._twins_of(keys, results) if self._twins else None
+            self._cache.add(flight.keys, results)
+        twins = self._twins_of(flight.keys, results) if self._twins else None
         if self._own or self._referee:
-            self._deliver_mixed(numbers, np.array(asked), np.array(rows), values, results)
+            self._deliver_mixed(numbers, flight, values, results)
         elif self._search:
-            self._search.tell(np.array(asked), results)
+            self._search.tell(flight.asked, results)
         if twins and self._search:
             self._search.tell(*twins)
         if not self._flights:
@@ -165,13 +157,17 @@ class Explorer:
 
     def _noisy_rows(self, limit: int) -> list[Floats]:
         assert self._referee
-        over = self._search.stop_reason is not None if self._search else True
-        if budget := self._referee.race_due(self._remaining, over):
+        was_over = self._search_is_over
+        if budget := self._referee.race_due(self._remaining, was_over):
             self._referee.start_race(budget, self._search.favourite() if self._search else None)
         if race := self._referee.race:
             runners = race.ask(limit)
             return [self._launch_own(race.runners[runners], runners)]
-        return self._rows(min(limit, max(1, self._for_search(self._remaining))))
+        parts = self._rows(min(limit, max(1, self._for_search(self._remaining))))
+        if self.stop_reason and self._search_is_over and not was_over:
+            self.stop_reason = None  # not before the repeats
+            return self._noisy_rows(limit)
+        return parts
 
     def _rows(self, limit: int) -> list[Floats]:
         parts: list[Floats] = []
@@ -194,9 +190,9 @@ class Explorer:
 
     def _admit(self, tickets: Ints, points: Floats) -> Floats:
         """Launches the proposals that must be paid for, and answers the others."""
-        proposed, margins = len(tickets), None
+        proposed = len(tickets)
         if self._gate.is_open:
-            rows = self._space.decode(points)
+            rows, margins = self._space.decode(points), np.empty((proposed, 0))
         else:
             rows, margins, violations = screened = self._gate.screen(points)
             if violations.any():
@@ -206,9 +202,13 @@ class Explorer:
         keys = keys_of(rows)
         if self._referee is None and self._any_repeats(keys):
             new = self._answer_repeats(tickets.tolist(), keys)
-            tickets, rows, keys = tickets[new], rows[new], [keys[index] for index in new]
-            margins = None if margins is None else margins[new]
-        self._launch(tickets.tolist(), keys, rows, margins)
+            tickets, rows, margins, keys = (
+                tickets[new],
+                rows[new],
+                margins[new],
+                [keys[index] for index in new],
+            )
+        self._flights.launch(Flight(tickets.copy(), keys, rows, margins))
         self._patience.account(paid=len(keys), free=proposed - len(keys))
         return rows
 
@@ -226,66 +226,60 @@ class Explorer:
         )
 
     def _any_repeats(self, keys: list[bytes]) -> bool:
-        return self._cache.knows_any(keys) or not self._out.isdisjoint(keys) or len(set(keys)) < len(keys)
+        distinct = set(keys)
+        return len(distinct) < len(keys) or self._cache.knows_any(keys) or bool(distinct & self._flights.keys)
 
     def _answer_repeats(self, tickets: list[int], keys: list[bytes]) -> list[int]:
         """Returns the positions of the points that are new."""
         assert self._search
-        new, known = [], []
+        new: dict[bytes, int] = {}
+        known, out = [], self._flights.keys
         for index, key in enumerate(keys):
             if key in self._cache:
                 known.append(index)
-            elif key in self._out:
+            elif key in out or key in new:
                 self._twins.setdefault(key, []).append(tickets[index])
             else:
-                self._out.add(key)
-                new.append(index)
+                new[key] = index
         if known:
             results = self._cache.results([keys[index] for index in known])
             self._search.tell(np.array([tickets[index] for index in known]), results)
-        return new
-
-    def _launch(self, asked: Iterable[int], keys: list[bytes], rows: Floats, margins: Floats | None) -> None:
-        flights = zip(asked, keys, rows, itertools.repeat(None) if margins is None else margins, strict=False)
-        self._flights.update(enumerate(flights, self._next_ticket))
-        self._next_ticket += len(keys)
-        if self._referee is None:
-            self._out.update(keys)
+        return list(new.values())
 
     def _launch_own(self, rows: Floats, runners: Sequence[int | None]) -> Floats:
-        self._own.update(enumerate(runners, self._next_ticket))
-        margins = None if self._gate.is_open else self._gate.check(rows).margins
-        self._launch(itertools.repeat(0), keys_of(rows), rows, margins)
+        self._own.update(enumerate(runners, self._flights.next_ticket))
+        unasked = np.zeros(len(rows), dtype=np.int64)
+        self._flights.launch(Flight(unasked, keys_of(rows), rows, self._gate.check(rows).margins))
         return rows
 
     def _fresh_rows(self, limit: int) -> Floats:
         count = min(limit, max(self._width, _FEWEST_FRESH))
         best = self._best_row if len(self._best_row) else None
-        rows = self._fresh.find(count, best, lambda key: key in self._cache or key in self._out)
+        out = self._flights.keys if self._referee is None else set()
+        rows = self._fresh.find(count, best, lambda key: key in self._cache or key in out)
         self._patience.account(paid=len(rows), free=0)
         return self._launch_own(rows, [None] * len(rows))
 
     def _results(
         self,
-        rows: Sequence[Floats],
-        margins: Sequence[Floats | None],
+        flight: Flight,
         values: Floats,
         outputs: Sequence[Outputs | None] | None,
         gradients: Floats | None,
     ) -> Results:
-        space, problem = self._space, self._space.problem
+        space, problem, rows = self._space, self._space.problem, flight.rows
         if not problem.gradient:
             gradients = None
         elif gradients is None:
             gradients = np.full((len(rows), problem.dim), np.nan)
         else:
-            gradients = space.cube_gradients(np.array(rows), gradients)
+            gradients = space.cube_gradients(rows, gradients)
         if not problem.constraints:
             return Results(space.scores(values), gradients)
-        parts = [] if self._gate.is_open else [np.array(margins)]
+        margins = flight.margins.copy()
         if space.on_outputs.width:
-            parts.append(space.output_margins(np.array(rows), values, outputs))
-        return constrained_results(space, values, np.concatenate(parts, axis=1), gradients)
+            margins = np.hstack([margins, space.output_margins(rows, values, outputs)])
+        return constrained_results(space, values, margins, gradients)
 
     def _twins_of(self, keys: Sequence[bytes], results: Results) -> tuple[Ints, Results] | None:
         pairs = [(ticket, index) for index, key in enumerate(keys) for ticket in self._twins.pop(key, ())]
@@ -294,9 +288,8 @@ class Explorer:
         tickets, positions = np.array(pairs).T
         return tickets, results.take(positions)._replace(paid=np.zeros(len(pairs), dtype=np.bool_))
 
-    def _deliver_mixed(
-        self, numbers: list[int], asked: Ints, rows: Floats, values: Floats, results: Results
-    ) -> None:
+    def _deliver_mixed(self, numbers: list[int], flight: Flight, values: Floats, results: Results) -> None:
+        asked, _, rows, _ = flight
         proposed = np.array([number not in self._own for number in numbers])
         runners = [self._own.pop(number, None) for number in numbers]
         raced = np.array([runner is not None for runner in runners])
@@ -318,24 +311,27 @@ class Explorer:
                 self._cache.add(keys_of(rows), results)
         return rows, results
 
-    def _note_best(self, rows: Sequence[Floats] | Floats, scores: Floats) -> None:
+    def _note_best(self, rows: Floats, scores: Floats) -> None:
         self._any_evaluated = True
         index = int(scores.argmin())
         if scores[index] < self._best_score:
             self._best_score, self._best_row = float(scores[index]), rows[index].copy()
+
+    @property
+    def _search_is_over(self) -> bool:
+        return self._search is None or self._search.stop_reason is not None
 
     def _all_tried(self) -> bool:
         size = self._space.size
         return size is not None and (len(self._cache) >= size or self._fresh.none_left)
 
     def _check_for_end(self) -> None:
-        over = self._search.stop_reason is not None if self._search else True
         if self._referee is None:
-            if over or self._all_tried():
+            if self._search_is_over or self._all_tried():
                 self._stop()
         elif self._referee.target_confirmed:
             self.stop_reason = "target"
-        elif over and self._referee.race and self._referee.race.finished:
+        elif self._search_is_over and self._referee.race and self._referee.race.finished:
             self._stop()
 
     def _stop(self) -> None:

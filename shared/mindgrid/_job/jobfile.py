@@ -1,7 +1,6 @@
 """A job file, with the files beside it that it names."""
 
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -14,11 +13,9 @@ from mindgrid._job.files import JobFile, check_distinct, check_totals, packed, s
 from mindgrid._job.formats import read_document
 from mindgrid._job.problems import wrong
 from mindgrid._job.spec import JobSpec, parse_job
-from mindgrid._job.text import decode_text, unicode_text
 from mindgrid._job.wording import nearest, shown, suggestion
 
 _WILDCARDS = "*?["
-_CODING = re.compile(rb"#.*coding[:=]")
 
 
 def load_job(path: str | os.PathLike[str]) -> JobSpec:
@@ -160,19 +157,8 @@ def _is_clutter(name: str) -> bool:
 
 
 def _read(path: Path) -> JobFile:
-    content = path.read_bytes()
-    if path.suffix.lower() == ".py":
-        content = _readable_source(content)
     # Windows has no executable bit, and any file may be the program that a Linux worker runs.
-    return JobFile(content, sys.platform == "win32" or bool(path.stat().st_mode & 0o100))
-
-
-def _readable_source(content: bytes) -> bytes:
-    """Python reads neither UTF-16 nor a code page that the file does not declare."""
-    declared = _CODING.search(b"\n".join(content.split(b"\n", 2)[:2]))
-    if b"\0" in content or (unicode_text(content) is None and not declared):
-        return decode_text(content).encode()
-    return content
+    return JobFile(path.read_bytes(), sys.platform == "win32" or bool(path.stat().st_mode & 0o100))
 
 
 def _hint(path: Path) -> str:
