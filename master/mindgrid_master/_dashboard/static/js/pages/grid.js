@@ -8,7 +8,7 @@ import { hasEnded } from "../job/state.js";
 import { jobsTable } from "../job/table.js";
 import { links } from "../links.js";
 import { maySubmit } from "../session.js";
-import { card, meter, pageHeading, stat, stateBadge, table } from "../widgets.js";
+import { banner, card, meter, pageHeading, stat, stateBadge, table } from "../widgets.js";
 
 const ENDED_JOBS_SHOWN = 5;
 
@@ -16,7 +16,7 @@ export function gridPage() {
   return {
     title: () => "Grid",
     async load(previous) {
-      const [status, join] = await Promise.all([get("/status"), previous?.join ?? get("/join")]);
+      const [status, join] = await Promise.all([get("/status"), previous?.join ?? loadJoin()]);
       return { ...status, join };
     },
     view: (grid) => [
@@ -27,6 +27,16 @@ export function gridPage() {
       grid.nodes.length > 0 && nodesCard(grid),
     ],
   };
+}
+
+/** A master that cannot give its join lines still has a grid to show. */
+async function loadJoin() {
+  try {
+    return await get("/join");
+  } catch (error) {
+    if (error.status >= 500) return { error: error.message };
+    throw error;
+  }
 }
 
 function figures({ nodes, jobs, speedup }) {
@@ -89,7 +99,8 @@ function slotsInUse({ busy_slots: busy, slots }) {
   return [meter("Slots busy", busy / slots), h("p.hint", `${count(busy)} of ${count(slots)} busy`)];
 }
 
-function joinLines({ command, install }) {
+function joinLines({ command, install, error }) {
+  if (error) return banner("bad", error);
   const line = (caption, text) =>
     h(
       "div.join-line",
@@ -104,6 +115,13 @@ function joinLines({ command, install }) {
       "Paste one line into a terminal on the PC.",
       command.includes("WORKER_TOKEN") && " Ask an admin for the token to put in place of WORKER_TOKEN.",
     ),
+    command.includes("//127.0.0.1:") &&
+      banner(
+        "warn",
+        "Only its own PC can reach this master. For others, start it with ",
+        h("code", "--host 0.0.0.0"),
+        ".",
+      ),
     line("If it has mindgrid", command),
     Object.entries(install).map(([system, text]) => line(`If it has only Python: ${system}`, text)),
   );
