@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -51,7 +52,7 @@ def _peak(
 
 def _chain(summary: str, chain: Chain) -> Definition:
     box, dims = _within(chain.half_width), range(2, _MOST + 1)
-    return Definition(summary, chain, box, chain.minimum, dims, 50, confined=True)
+    return Definition(summary, chain, box, cache(chain.minimum), dims, 50, confined=True)
 
 
 DEFINITIONS = {

@@ -96,7 +96,8 @@ def parabola_vertex(points: Floats, scores: Floats) -> Floats:
     with np.errstate(all="ignore"):
         left, right = (c - a) * (fc - fb), (c - b) * (fc - fa)
         vertex = c - 0.5 * ((c - a) * left - (c - b) * right) / (left - right)
-    return np.where(np.isfinite(vertex), vertex, c).clip(0, 1)
+    children: Floats = np.where(np.isfinite(vertex), vertex, c).clip(0, 1)
+    return children
 
 
 def _ranked(individuals: Individuals) -> Individuals:

@@ -8,7 +8,7 @@ from mindgrid._search.protocol import Landscape, Problem
 _RULES = {
     # One basin: new groups have little to find, so most lead and the rest are given time.
     ("rising", True): Tuning(sigma=0.1, lifetime=60, leading_share=0.75),
-    ("rising", False): Tuning(sigma=0.12, lifetime=60, leading_share=0.5),
+    ("rising", False): Tuning(sigma=0.1, lifetime=60, leading_share=0.5),
     # No structure in sight: keep trying new places, with steps to suit how close the good points lie.
     ("flat", True): Tuning(sigma=0.02, lifetime=60, leading_share=0.5),
     ("flat", False): Tuning(sigma=0.1, lifetime=30, leading_share=0.5),
