@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mindgrid._arrays import Floats
 from mindgrid._errors import JobError
-from mindgrid._names import unknown_name
+from mindgrid._job.wording import shown, suggestion
 from mindgrid._problems.definitions import DEFINITIONS
 
 _NUMBERS_AT_A_TIME = 2**16  # keeps a formula's temporary arrays in the processor's cache
@@ -81,7 +81,7 @@ class Builtin:
 def builtin(name: str, dim: int | None = None, shift: int | None = None) -> Builtin:
     """`shift` is a seed that moves the optimum to a random place inside the box."""
     if name not in DEFINITIONS:
-        raise unknown_name("builtin", name, DEFINITIONS)
+        raise JobError(f"there is no builtin {shown(name)}; {suggestion(name, DEFINITIONS)}")
     definition = DEFINITIONS[name]
     if dim is None:
         dim = definition.default_dim

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 
 from mindgrid._errors import JobError
-from mindgrid._names import unknown_name
+from mindgrid._job.wording import shown, suggestion
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Extensions:
             return pkgutil.resolve_name(self.own[name])
         target = self._offered().get(name)
         if target is None:
-            raise unknown_name(self.kind, name, self.names())
+            raise JobError(f"there is no {self.kind} {shown(name)}; {suggestion(name, self.names())}")
         try:
             return pkgutil.resolve_name(target)
         except Exception as error:
