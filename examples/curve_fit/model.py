@@ -28,6 +28,8 @@ def number_in(cell):
 
 # Read once in each process, not once for each evaluation.
 TIME, POSITION = np.array(read_columns("ringdown.csv", "time", "position"))
+if len(TIME) < 5 or not np.isfinite([TIME, POSITION]).all():
+    raise ValueError("ringdown.csv needs at least five rows, with finite numbers")
 
 
 def squared_error(p):

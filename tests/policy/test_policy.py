@@ -77,7 +77,7 @@ def test_work_waits_for_an_idle_keyboard_and_stops_at_a_touch(pc):
     assert "in use" in pc.after(59)
     assert pc.after(2, other_cores=4) is None
     pc.desktop_idle = 0
-    assert "in use" in pc.after(0.5)
+    assert "in use" in pc.after(1)
     assert pc.policy.notes() == []
 
 

@@ -85,6 +85,7 @@ def test_json_results(bench):
         '{"value": 1, "mass": 2, "mesh": "fine"}'.encode("utf-16"): (1, {"mass": 2, "mesh": "fine"}),
         '\ufeff{"value": 3}\r\n': 3,
         '{"value": 4, "size": "groß"}'.encode("cp1252"): (4, {"size": "groß"}),
+        '{"value": "5.5", "alloy": "7075"}': (5.5, {"alloy": "7075"}),
         '{"value": NaN}': "returned nan",
         '{"value": 1,5}': "not valid JSON",
         "[" * 100_000: "not valid JSON",
@@ -115,7 +116,7 @@ def test_unnamed_dakota_responses_are_not_guessed(bench):
 def test_parameter_files(bench):
     def parameters(protocol, name, results, **fields):
         objective = {"command": ["./sim"], "protocol": protocol}
-        script = f'cd /; test -s "$1" && echo {results} > "$2"'
+        script = f"test -s $1 && mkdir work && cd work && echo {results} > ../$2"
         job = bench.shell(script, objective, variables=MIXED, **fields)
         return files_of(bench.run(job, [[1, 0.1, 3, -2.5e-7]], first_eval_id=41)[0])[name].decode()
 
@@ -186,8 +187,8 @@ def test_a_script_runs_however_it_was_saved(bench, command, script):
     ("command", "script", "everywhere", "words"),
     [
         (["./smi"], "", True, "smi). Check its spelling"),
-        (["absent-solver"], "", False, "on pc-7, there is no program 'absent-solver'"),
-        (["/absent/solver"], "", False, "on pc-7, there is no program /absent/solver"),
+        (["absent-solver"], "", False, "there is no program 'absent-solver'"),
+        (["/absent/solver"], "", False, "there is no program /absent/solver"),
         (["./sim"], "#!/bin/sh\nabsent-solver", False, "absent-solver"),
         (["./sim"], "#!/absent/interpreter\n", False, "script for /absent/interpreter"),
         (["./sim"], b"MZ\0\0", False, "another system"),

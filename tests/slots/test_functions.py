@@ -163,7 +163,6 @@ def test_what_is_not_the_points_fault_is_not_scored(bench, source, everywhere, w
     report = bench.unfit(bench.python(source))
     assert report.everywhere == everywhere
     assert words in report.reason
-    assert report.reason.startswith("on pc-7") != everywhere
 
 
 def test_the_environment_has_the_nodes_name_and_none_of_our_secrets(new_bench, monkeypatch, tmp_path):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -135,6 +136,16 @@ def test_slots_give_way_and_the_pool_does_not(new_bench):
     assert (slot.nice(), slot.ionice().ioclass) == (19, psutil.IOPRIO_CLASS_IDLE)
     assert slot.num_threads() <= 2
     assert os.nice(0) == before
+
+
+@pytest.mark.skipif(not Path("/proc/self/autogroup").exists(), reason="this kernel does not group by session")
+def test_a_session_that_an_evaluation_starts_gives_way_too(new_bench, pids):
+    ours = Path("/proc/self/autogroup").read_text()
+    bench = new_bench(low_priority=True)
+    bench.start(bench.shell(family(pids)), [1])
+    groups = [Path(f"/proc/{process.pid}/autogroup") for process in bench.processes(pids, 4)]
+    bench.until(lambda: all(group.read_text().endswith("nice 19\n") for group in groups))
+    assert Path("/proc/self/autogroup").read_text() == ours
 
 
 def test_a_new_job_takes_the_spare_and_keeps_it_warm(bench):

@@ -15,6 +15,7 @@ from mindgrid_worker._policy.settings import PolicySettings
 
 FALLBACK_OTHER_CPU = 25.0  # percent; stands in for the keyboard when no desktop can be seen
 CALM_SECONDS = 10.0  # work resumes only after other programs have been quiet for this long
+_DESKTOP_SECONDS = 0.9  # asking may mean starting a program, so not at every call
 _DESKTOP_RETRY_SECONDS = 10.0
 
 
@@ -64,8 +65,7 @@ class Policy:
             return None
         idle = desktop_idle_seconds()
         self._idleness_unknown = idle is None
-        if idle is None:
-            self._next_desktop_look = now + _DESKTOP_RETRY_SECONDS
+        self._next_desktop_look = now + (_DESKTOP_RETRY_SECONDS if idle is None else _DESKTOP_SECONDS)
         return idle
 
     def _busy(self) -> str | None:

@@ -144,8 +144,7 @@ class SlotPool:
         slot.task, slot.idle_since = None, time.monotonic()
 
     def _refuse(self, task: Task, why: Unable) -> None:
-        reason = why.reason if why.everywhere else f"on {self._node}, {why.reason}"
-        self._reports.append(Unfit(task.key, reason, why.everywhere))
+        self._reports.append(Unfit(task.key, why.reason, why.everywhere))
 
     def _hear(self, slot: Slot) -> None:
         try:
@@ -186,6 +185,8 @@ class SlotPool:
         for slot in list(self._processes.slots):
             self._inspect(slot)
         self._enforce_limits()
+        if self._low_priority:
+            self._processes.lower_new_sessions()
         self._keep_a_spare()
 
     def _inspect(self, slot: Slot) -> None:

@@ -5,6 +5,7 @@ import secrets
 import selectors
 import socket
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -15,8 +16,10 @@ import psutil
 from mindgrid._private_files import private_folder
 from mindgrid_worker._slots import guardian, tree
 from mindgrid_worker._slots.launch import environment, launch
+from mindgrid_worker._slots.priority import lower_session
 from mindgrid_worker._slots.slot import Slot
 
+_SESSIONS_SECONDS = 2.0
 _READ, _WRITE = selectors.EVENT_READ, selectors.EVENT_WRITE
 
 
@@ -40,6 +43,7 @@ class Processes:
         self._selector.register(self._bell, _READ)
         self._stopped: set[psutil.Process] = set()
         self._suspended_at: float | None = None
+        self._sessions_due = 0.0
 
     @property
     def suspended(self) -> bool:
@@ -98,6 +102,14 @@ class Processes:
     def ring(self) -> None:
         with suppress(OSError):  # full, so it is ringing already; or closed
             self._ringer.send(b"!")
+
+    def lower_new_sessions(self) -> None:
+        """A program that starts a session of its own would get a full share of the CPU again."""
+        now = time.monotonic()
+        if sys.platform == "linux" and now >= self._sessions_due:
+            self._sessions_due = now + _SESSIONS_SECONDS
+            if marks := {slot.mark: slot.pid for slot in self.slots if slot.task and slot.ready}:
+                self._janitor.submit(lambda: [lower_session(each.pid) for each in tree.processes_of(marks)])
 
     def suspend(self) -> None:
         if not self.suspended:

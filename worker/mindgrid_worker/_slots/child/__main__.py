@@ -15,9 +15,9 @@ from mindgrid_worker._slots.channel import Channel
 from mindgrid_worker._slots.child import functions
 from mindgrid_worker._slots.child.answers import CannotRun, valid_text
 from mindgrid_worker._slots.child.command import Command
-from mindgrid_worker._slots.child.priority import give_way
 from mindgrid_worker._slots.logbook import FILE_NAME, Logbook
 from mindgrid_worker._slots.messages import Answer, Batch, Ready, Recipe, Unable
+from mindgrid_worker._slots.priority import give_way
 
 
 def serve(channel: Channel, logbook: Logbook) -> None:

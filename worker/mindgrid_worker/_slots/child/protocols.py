@@ -30,13 +30,24 @@ class StdoutProtocol:
         if not lines:
             raise BadResult("the command printed no value; it belongs on the last line of standard output")
         if lines[-1].startswith("{"):
-            return _parse_json(lines[-1], "the last line")
+            return self._parse_json(lines[-1], "the last line")
         result: dict[str, float] = {}
         for name in self._outputs:
             label = re.compile(rf"{re.escape(name)}(\s*[=:]|\s+(?=[-+.\d]))")
             if found := next(filter(None, map(label.match, reversed(lines))), None):
                 result[name] = read_number(f"{name} = {found.string[found.end() :].strip()}")
         return result | {"value": read_number(lines[-1])}
+
+    def _parse_json(self, text: str, where: str) -> Any:
+        try:
+            result = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise BadResult(f"{where} is not valid JSON ({error}): {quote(text)}") from None
+        # Scripts often quote their numbers. Other outputs stay text: "7075" may be an alloy.
+        for name in result.keys() & {"value", *self._outputs} if isinstance(result, dict) else ():
+            if isinstance(result[name], str) and (number := as_number(result[name].strip())) is not None:
+                result[name] = number
+        return result
 
 
 class JsonProtocol(StdoutProtocol):
@@ -45,7 +56,8 @@ class JsonProtocol(StdoutProtocol):
     def prepare(self, folder: Path, values: Mapping[str, Value], eval_id: int) -> list[str]:
         (folder / self.parameters).write_text(self._write(values, eval_id), encoding="utf-8")
         (folder / self.results).unlink(missing_ok=True)  # one from a trial run may have come with the job
-        return [str(folder / self.parameters), str(folder / self.results)]
+        # Relative, so that drivers which say `../$2`, or leave `$1` unquoted, work wherever the folder is.
+        return [self.parameters, self.results]
 
     def read(self, folder: Path, stdout: Tail) -> Any:
         path = folder / self.results
@@ -68,7 +80,7 @@ class JsonProtocol(StdoutProtocol):
         return json.dumps(values, indent=1) + "\n"
 
     def _parse(self, text: str) -> Any:
-        return _parse_json(text, "the results file")
+        return self._parse_json(text, "the results file")
 
 
 class DakotaProtocol(JsonProtocol):
@@ -106,13 +118,6 @@ class DakotaProtocol(JsonProtocol):
 
 
 PROTOCOLS = {"stdout": StdoutProtocol, "json": JsonProtocol, "dakota": DakotaProtocol}
-
-
-def _parse_json(text: str, where: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise BadResult(f"{where} is not valid JSON ({error}): {quote(text)}") from None
 
 
 def _dakota_order(variable: Variable) -> int:

@@ -1,4 +1,4 @@
-"""Making this process, and all that it starts, give way to the PC's owner."""
+"""Making evaluations give way to the PC's owner."""
 
 import sys
 import threading
@@ -10,6 +10,7 @@ import psutil
 
 
 def give_way() -> None:
+    """Lower this process, and so all that it starts."""
     process = psutil.Process()
     if sys.platform == "win32":
         process.nice(psutil.IDLE_PRIORITY_CLASS)
@@ -27,21 +28,23 @@ def give_way() -> None:
             process.ionice(psutil.IOPRIO_CLASS_IDLE)
         with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, we go first
-        if not _lower_session():
-            threading.Thread(target=_keep_trying, daemon=True).start()
+        if not lower_session(process.pid):
+            threading.Thread(target=_keep_trying, args=(process.pid,), daemon=True).start()
 
 
-def _lower_session() -> bool:
+def lower_session(pid: int) -> bool:
     """Linux shares the CPU between sessions first, whatever the niceness of their processes."""
+    group = Path(f"/proc/{pid}/autogroup")
     try:
-        Path("/proc/self/autogroup").write_text("19")
+        if not group.read_text().endswith(" 19\n"):
+            group.write_text("19")
     except BlockingIOError:
         return False  # ordinary users get ten such changes a second
     except OSError:
-        pass  # this kernel does not group by session
+        pass  # the process has ended, or this kernel does not group by session
     return True
 
 
-def _keep_trying() -> None:
-    while not _lower_session():
+def _keep_trying(pid: int) -> None:
+    while not lower_session(pid):
         time.sleep(0.1)
