@@ -7,15 +7,18 @@ from pydantic import Field
 from mindgrid._search.auto.portfolio import Portfolio
 from mindgrid._search.protocol import Algorithm, Landscape, Options, Problem, Search, Start
 
-MemeName = Literal["lines", "hopping", "descent", "refinement", "scouts", "multistart", "mutation"]
+MemeName = Literal[
+    "lines", "hopping", "descent", "refinement", "evolution", "scouts", "multistart", "mutation"
+]
 
 # In the order in which they are first served. The groups are the unit, and are always there.
 _PRIORS = {
     "lines": 0.02,
-    "hopping": 10.0,
-    "descent": 3.0,
+    "hopping": 20.0,
+    "descent": 0.4,
     "refinement": 0.5,
     "groups": 1.0,
+    "evolution": 0.6,
     "scouts": 0.15,
     "multistart": 0.15,
     "mutation": 0.02,
@@ -83,10 +86,13 @@ def _priors(problem: Problem, roaming: float) -> dict[str, float]:
     priors = dict(_PRIORS)
     priors["scouts"] *= roaming
     priors["multistart"] *= roaming * (3 if problem.constraints else 1)
+    priors["descent"] *= 10 if problem.constraints else 1
     priors["mutation"] += 0.3 * float((problem.levels > 0).mean() + problem.unordered.mean())
     continuous = not problem.levels.all()
     hops = problem.gradient and continuous and not problem.constraints
     unsuited = [] if hops else ["hopping"]
+    if hops:
+        unsuited.append("evolution")
     if hops or not continuous:
         unsuited += _ON_DIFFERENCES
     return {name: prior for name, prior in priors.items() if name not in unsuited}

@@ -1,14 +1,20 @@
 """The choice function: how the evaluations are shared among the memes."""
 
 import math
+from statistics import median_high, median_low
 
+from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.meme import Meme
 from mindgrid._search.auto.saved import Saved
 
 _REWARD = 3.0  # the weight that goes to those who are improving the record, against priors of about 1
-_KEEPING_UP, _BEHIND = 6.0, 0.4  # factors on the prior of a meme whose runs end as low as the groups', or not
-_OUTCOMES = 5
-_ALIKE = 1e-9
+_KEEPING_UP, _BEHIND = (
+    10.0,
+    0.4,
+)  # factors on the prior of a meme whose runs end as low as the groups', or not
+_SLIGHT = 0.1
+_OUTCOMES = 7
+_NEARLY = 0.1  # of the range of its own outcomes
 
 
 class Account(Saved):
@@ -47,10 +53,9 @@ class Account(Saved):
         self.meme, self.run_best, self.recent, self.rate = None, math.inf, [], 0.0
 
     def keeps_up_with(self, other: "Account") -> bool:
-        """Whether its best run went as far as the other's runs usually do."""
-        usual = sorted(other.outcomes)[(len(other.outcomes) - 1) // 2] if other.outcomes else math.inf
-        usual = min(usual, other.run_best)
-        return self.best_outcome <= usual + _ALIKE * abs(usual)
+        """Whether its best run went nearly as far as the other's runs usually do."""
+        goal = min(median_low(other.outcomes or [math.inf]), other.run_best)
+        return self.best_outcome - goal <= _NEARLY * (median_high(self.outcomes) - self.best_outcome)
 
 
 def weight(account: Account, accounts: dict[str, Account]) -> float:
@@ -59,8 +64,11 @@ def weight(account: Account, accounts: dict[str, Account]) -> float:
     Only ratios of gains and the order of scores count, so the objective's scale and offset do not.
     """
     standing = account.prior
-    if account.name in ("multistart", "scouts", "evolution") and account.outcomes and "groups" in accounts:
+    if account.name in ("multistart", "scouts") and account.outcomes:
         standing *= _KEEPING_UP if account.keeps_up_with(accounts["groups"]) else _BEHIND
     if account.rate:
-        standing += _REWARD * account.rate / sum(other.rate for other in accounts.values())
+        # Gains that are slight beside the differences which the wide group still sees earn little.
+        wide = accounts["groups"].meme
+        slight = _SLIGHT * wide.spread / account.window if isinstance(wide, Group) else 0.0
+        standing += _REWARD * account.rate / (slight + sum(other.rate for other in accounts.values()))
     return standing * (account.meme.promise if account.meme else 1.0)

@@ -14,9 +14,11 @@ _FIRST_PROBE = 1e-3  # lengths are shares of the cube's side
 _LONGEST_PROBE = 1e-2
 _NEAR_WALL = 1e-6
 _LONGEST_STEP = 0.5
+_FIRST_STEP = 0.2
 _MAX_TRIALS = 10
 _WORTH_A_TRIAL = 0.05  # of the decrease that the line search has found already
-_LAGGING = 1e-3
+_LAGGING = 0.03
+_SAME_BASIN = 0.01
 _RISE = 1e-8
 _FAILS = 2
 _DOUBT = 100.0
@@ -109,7 +111,7 @@ class Descent(Meme):
         else:
             self.score = float(self.scores[0])
             self.finished = self.score >= INFEASIBLE
-            self._probe(both_ways=True)
+            self._probe(both_ways=False)
 
     @property
     def _rounding(self) -> float:
@@ -125,7 +127,7 @@ class Descent(Meme):
             )
             lengths = np.sqrt(2 * rise / self.unit / self.bends).clip(16 * EPSILON, _LONGEST_PROBE)
         else:
-            lengths = np.full(len(place), _FIRST_PROBE)
+            lengths = np.full(len(place), _FIRST_PROBE if both_ways else _FIRST_PROBE**2)
         ahead, behind = self.curvature.room(place)
         lengths = np.minimum(lengths, np.maximum(ahead, behind))
         axes = np.arange(len(place), dtype=np.float64)
@@ -139,12 +141,15 @@ class Descent(Meme):
         known = self.scores < INFEASIBLE
         rises = np.where(known, self.scores - self.score, 0.0)
         fresh = not self.unit
-        self.unit = self.unit or float(np.abs(rises).max()) / _FIRST_PROBE
+        self.unit = self.unit or float(np.abs(rises / self.lengths).max())
         if not rises.any():
             self.finished = True
             return
         quotients = rises / self.unit / self.lengths
-        if len(quotients) == len(self.gradient):
+        if len(quotients) == len(self.gradient) and fresh:
+            gradient = quotients
+            self.curvature.set_bends(np.full(len(gradient), np.linalg.norm(gradient) / _FIRST_STEP))
+        elif len(quotients) == len(self.gradient):
             gradient = self.curvature.gradient(np.where(known, quotients - self.bends * self.lengths / 2, 0))
             self.curvature.learn(self.moved, gradient - self.gradient)
         else:
@@ -205,6 +210,15 @@ class Descent(Meme):
         else:
             self._step(*self.trials[best])
 
+    def _is_lagging(self) -> bool:
+        """Dissimilation: it is slowing down far above the record, or is about to find the record again."""
+        gap, latest = self.score - self.board.best_score, self.decreases[-2:]
+        if len(latest) < 2 or gap <= sum(latest):
+            return False
+        if self.zeal == 1 and np.abs(self.point - self.board.best_point).max() < _SAME_BASIN:
+            return True
+        return latest[1] < latest[0] and sum(latest) < _LAGGING * gap
+
     def _step(self, length: float, score: float) -> None:
         point = self._moved_by(self._along(np.array([length])))[0]
         self.moved = (point - self.point)[self.board.continuous]
@@ -213,8 +227,7 @@ class Descent(Meme):
             self.stride = float(np.linalg.norm(self.moved))
             self.decreases.append(decrease)
             self.failures = max(0, self.failures - 1) if len(self.decreases) % 5 == 0 else self.failures
-            lag = _LAGGING * (score - self.board.best_score)
-            self.finished = len(self.decreases) >= 3 and sum(self.decreases[-3:]) < lag
+            self.finished = self._is_lagging()
             self._probe(both_ways=False)
         else:
             self.failures += 1

@@ -11,8 +11,8 @@ from mindgrid._search.auto.surrogate import Surrogate
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _TRUSTED = 0.85  # Kendall's tau from which the surrogate may rank a generation
-_HOPELESS = 0.5
-_LONGEST_REST = 8  # generations without a fit, after hopeless ones
+_PROMISING, _HOPELESS = 0.75, 0.6
+_LONGEST_REST = 12  # generations without a fit, after hopeless ones
 _LAGGING = 0.02  # a group retires when its scores vary by less than this share of its distance to the record
 _MARGIN = 0.25  # the least deviation of a discrete coordinate, in cells
 _PER_WIDTH = 1.5
@@ -85,6 +85,10 @@ class Group(Meme):
         latest = sorted(self.medians[-9:])
         return latest[len(latest) // 2] if latest else math.inf
 
+    @property
+    def spread(self) -> float:
+        return self.level - min(self.bests[-9:]) if self.level < INFEASIBLE else 0.0
+
     def _draw(self, count: int) -> Floats:
         dim = self.board.dim
         normals = self.board.rng.standard_normal((count, dim))
@@ -99,10 +103,12 @@ class Group(Meme):
         self.scores: list[Floats] = []
         self.issued = self.arrived = 0
         self.injected = False
+        if not self.board.affords_models:
+            self.surrogate = None
         if self.surrogate is None or self.surrogate.coefficients is None or self.rest:
             self.quota = self.size
             return
-        least = max(1 + self.size // 50, int(_QUOTA_WIDTH * self.board.width))
+        least = max(1 + self.size // 25 + self.board.dim // 16, int(_QUOTA_WIDTH * self.board.width))
         self.quota = min(self.size, max(least, self.quota // 2))
         self.candidates = self.candidates[self._predicted_order()]
         optimum = self.surrogate.optimum(self.strategy)
@@ -122,8 +128,9 @@ class Group(Meme):
         elif self.surrogate and agreement >= _TRUSTED:
             order = self._predicted_order()
             self.strategy.update(self.candidates[order], order == 0 if self.injected else None)
+            self.next_rest = 0
         else:
-            self.quota = self.size if agreement < _HOPELESS else min(self.size, math.ceil(1.5 * self.arrived))
+            self.quota = self.size if agreement < _HOPELESS else min(self.size, 2 * self.arrived)
             return
         self._review(np.sort(np.concatenate(self.scores)))
         self._open()
@@ -153,9 +160,9 @@ class Group(Meme):
             self.rest -= 1
             if not self.rest and self.surrogate:
                 self.surrogate.coefficients = None
-        elif agreement < _HOPELESS:
+        elif agreement < _PROMISING:
             self.rest, self.next_rest = self.next_rest, min(_LONGEST_REST, self.next_rest + 1)
-        else:
+        elif agreement >= _TRUSTED:
             self.next_rest = 0
 
     def _review(self, scores: Floats) -> None:
@@ -163,7 +170,7 @@ class Group(Meme):
         self.bests.append(float(scores[0]))
         self.medians.append(float(scores[len(scores) // 2]))
         window = 6 + 10 * self.board.dim // self.size
-        if self.strategy.reach < EPSILON / 4:
+        if self.strategy.reach < EPSILON:
             self.finished = True
         elif len(self.bests) >= window:
             self.finished = self._settled(window) or self._stagnant()

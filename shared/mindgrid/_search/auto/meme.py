@@ -12,6 +12,8 @@ from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE, Problem, Results
 
 EPSILON = float(np.finfo(np.float64).eps)
+_SMALL_BUDGET = 2000  # evaluations for each variable
+_COARSEST_GRAIN = 64
 
 
 class Board:
@@ -32,6 +34,21 @@ class Board:
     @property
     def budget(self) -> int:
         return self.spent + self.remaining
+
+    @property
+    def is_closing(self) -> bool:
+        """What is left will do to polish the record, and for little else."""
+        return self.remaining < min(self.budget // 10, 30 * self.dim)
+
+    @property
+    def affords_models(self) -> bool:
+        """Always at a small budget; the larger it is, the cheaper the objective, and the sooner they stop."""
+        return self.spent * self.budget <= (_SMALL_BUDGET * self.dim) ** 2
+
+    @property
+    def grain(self) -> int:
+        """At a large budget, the fewest points that are worth the time that it takes to make a batch."""
+        return 1 if self.affords_models else min(_COARSEST_GRAIN, 1 + self.spent // (20 * self.dim))
 
     @property
     def has_feasible(self) -> bool:

@@ -10,20 +10,21 @@ from mindgrid._search.auto import constrained, surrogate
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, default_size
 from mindgrid._search.auto.constrained import ConstrainedDescent
 from mindgrid._search.auto.descent import Descent
+from mindgrid._search.auto.evolution import Evolution
 from mindgrid._search.auto.gradient import BasinHopping
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.lines import Lines
-from mindgrid._search.auto.meme import Board, Meme
+from mindgrid._search.auto.meme import EPSILON, Board, Meme
 from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 
-_MODEL_BUDGET = 2500  # evaluations for each variable up to which a surrogate is worth its time
 _FIRST = 300
 _GROW = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
 _REFINING_STRIDES = 10.0
-_ZEAL = 20.0  # the opening descent's claim on the budget: half of a descent is worth little
+_ZEAL = 200.0  # the opening descent's claim on the budget: half of a descent is worth little
 _AFFORD = 1.0
+_EVOLUTION_BUDGET = 2000  # for each variable; with less its population could not converge
 
 
 class Nursery(Saved):
@@ -36,6 +37,7 @@ class Nursery(Saved):
         self.size = 0  # of the latest wide group
         self.trapped = False  # a descent has come to its end
         self.polished = math.inf  # the record as the latest descent left it
+        self.lined = math.inf  # and as the latest line search found it
         self.kink: list[Any] | None = None  # [stride, covariance] of a descent that ended on a slope
         self.settled: list[Any] | None = None  # [level, centre, reach] of the best wide group to have ended
 
@@ -53,8 +55,12 @@ class Nursery(Saved):
                 return BasinHopping(board)
             case "multistart":
                 return self._fresh_descent(runs)
-            case "lines" if board.has_feasible:
-                return Lines(board, 60 * min(runs + 1, 4), eager=runs == 0)
+            case "evolution" if board.remaining >= _EVOLUTION_BUDGET * board.dim:
+                span = min(board.remaining // 4, 2500 * board.dim * (runs + 1))
+                return Evolution(board, min(span // 200, 500), span)
+            case "lines" if board.has_feasible and board.best_score < self.lined:
+                self.lined = board.best_score
+                return Lines(board, 60 * min(runs + 1, 4), eager=runs == 0 and not self._uses_constraints)
             case "descent" if board.best_score < self.polished and not record_in_hand:
                 return self._polish(runs)
             case "refinement" if self.kink:
@@ -67,7 +73,7 @@ class Nursery(Saved):
             self.trapped = True
             if meme.score <= record + 1e-3 * sum(meme.decreases[-5:]):
                 self.polished = record
-                if not meme.smooth and meme.decreases:
+                if not meme.smooth and meme.decreases and meme.stride > 100 * EPSILON:
                     self.kink = [meme.stride, meme.curvature.covariance()]
         elif name == "refinement" or (isinstance(meme, ConstrainedDescent) and meme.score <= record):
             self.polished = record
@@ -85,13 +91,19 @@ class Nursery(Saved):
     def _uses_constraints(self) -> bool:
         return self.board.problem.constraints > 0 and len(self.board.continuous) <= constrained.MAX_DIM
 
+    @property
+    def _small_size(self) -> int:
+        return max(default_size(self.board.dim), self.board.grain // 3)
+
     def _polish(self, runs: int) -> Meme | None:
         board = self.board
         self.polished = board.best_score
         if self._uses_constraints:
             return ConstrainedDescent(board, board.best_point)
         if board.has_feasible:
-            return Descent(board, board.best_point, board.best_score, _ZEAL if runs == 0 else 1.0)
+            return Descent(
+                board, board.best_point, board.best_score, _ZEAL if runs == 0 or board.is_closing else 1.0
+            )
         return None
 
     def _fresh_descent(self, runs: int) -> Meme:
@@ -107,14 +119,14 @@ class Nursery(Saved):
         board, step = self.board, self.step
         least = default_size(board.dim)
         if runs == 0:
-            rugged = self.trapped or board.problem.noisy
+            rugged = self.trapped or board.problem.noisy or board.remaining > _EVOLUTION_BUDGET * board.dim
             wanted = (
                 least * self.growth * min(4.0, board.remaining / (_FIRST * board.dim)) if rugged else least
             )
             elite = self.sample[: max(1, len(self.sample) // 4)]
             centre = elite.mean(axis=0) if len(elite) else board.best_point
         else:
-            wanted = _GROW * self.size
+            wanted = max(_GROW * self.size, board.grain)
             centre = (board.best_point + board.rng.random(board.dim)) / 2
         if board.problem.noisy and self.settled and runs % 3:
             centre, step = self.settled[1], min(step, max(4 * self.settled[2], step / 10))
@@ -127,14 +139,14 @@ class Nursery(Saved):
         board, (shortest, longest) = self.board, _SCOUT_STEPS
         step = shortest * (longest / shortest) ** board.rng.random()
         centre = board.best_point if runs % 2 == 0 else board.rng.random(board.dim)
-        return self._group(centre, step, default_size(board.dim))
+        return self._group(centre, step, self._small_size)
 
     def _refinement(self, stride: float, covariance: Floats | None) -> Group:
         """Goes on, by ranks alone, where a descent's gradients stopped making sense."""
         board, self.kink = self.board, None
         step = min(0.1, max(stride, 1e-7) * _REFINING_STRIDES)
         return self._group(
-            board.best_point, step, default_size(board.dim), None if len(board.discrete) else covariance
+            board.best_point, step, self._small_size, None if len(board.discrete) else covariance
         )
 
     def _group(self, centre: Floats, step: float, size: int, covariance: Floats | None = None) -> Group:
@@ -144,5 +156,4 @@ class Nursery(Saved):
             shape = FullShape(covariance)
         elif board.dim <= 40 or (board.dim <= 200 and board.remaining >= 20 * board.dim**2):
             shape = FullShape(np.eye(board.dim))
-        modelled = self.modelled and board.budget <= _MODEL_BUDGET * board.dim
-        return Group(board, centre, step, size, shape, modelled)
+        return Group(board, centre, step, size, shape, self.modelled and board.affords_models)

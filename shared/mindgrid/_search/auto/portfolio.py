@@ -12,7 +12,7 @@ from mindgrid._search.auto.nursery import Nursery
 from mindgrid._search.auto.saved import from_plain, to_plain
 from mindgrid._search.protocol import INFEASIBLE, Proposal, Results, Search, Start, State
 
-_VERSION = 1
+_VERSION = 2  # of the checkpoint: raise it when any attribute of a meme changes
 _ROW_BITS = 16  # a ticket is a batch's number and a row of it
 _LARGEST_BATCH = 2**18  # numbers in it
 _OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
@@ -129,19 +129,28 @@ class Portfolio(Search):
             batch = account.meme.propose(limit) if account.meme else None
         return batch
 
-    def _record_in_hand(self) -> bool:
+    @property
+    def _grain(self) -> int:
+        """Small batches are charged as larger ones, unless the problem's best memes have no others."""
         board = self._board
-        if board.remaining < min(board.budget // 10, 30 * board.dim):
+        return 1 if board.width > 1 or board.problem.gradient or board.problem.constraints else board.grain
+
+    def _record_in_hand(self) -> bool:
+        if self._board.is_closing:
             return False
         name, run = self._holder
+        if name == "mutation" or (
+            self._board.problem.constraints and name not in ("descent", "multistart", "groups")
+        ):
+            return False
         holder = self._accounts.get(name)
-        return holder is not None and name != "mutation" and holder.runs == run and holder.meme is not None
+        return holder is not None and holder.runs == run and holder.meme is not None
 
     def _lend(self, account: Account, meme: Meme, batch: Batch) -> Proposal:
         count = len(batch.points)
         # A meme that had nothing to do saves up no claim.
         self._clock = max(self._clock, account.debt)
-        account.debt = self._clock + count / weight(account, self._accounts)
+        account.debt = self._clock + max(count, self._grain) / weight(account, self._accounts)
         account.last_proposal = self._told
         self._batches += 1
         self._loans[self._batches] = _Loan(account, meme, batch, count)
