@@ -26,6 +26,16 @@ from mindgrid_master._tokens import Tokens
 log = logging.getLogger(__name__)
 
 
+class _WebServer(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Closing a TLS connection politely waits for its client, and an idle client never answers.
+        for connection in list(self.server_state.connections):
+            request = getattr(connection, "cycle", None)
+            if request is None or request.response_complete:
+                connection.transport.abort()
+        await super().shutdown(sockets)
+
+
 @contextmanager
 def running_master(settings: MasterSettings, *, log_to_terminal: bool) -> Iterator[Services]:
     with ExitStack() as stack:
@@ -73,7 +83,7 @@ def serving(services: Services, listener: socket.socket) -> Iterator[None]:
         timeout_keep_alive=30,  # longer than clients keep an idle connection, so that they never lose a race
         timeout_graceful_shutdown=3,
     )
-    server = uvicorn.Server(config)
+    server = _WebServer(config)
     # Off the main thread, uvicorn leaves the signals to us.
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
     thread.start()

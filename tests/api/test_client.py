@@ -84,6 +84,16 @@ def test_a_master_on_this_pc_is_found_and_its_token_goes_nowhere_else(master, tm
             other.jobs()
 
 
+def test_a_master_with_tls_is_known_by_its_fingerprint_and_stops_cleanly(tmp_path, caplog):
+    with master_alone(tmp_path, tls=True) as master:
+        idle = mindgrid.Client()
+        assert idle.nodes() == []
+        with pytest.raises(mindgrid.MindgridError, match="fingerprint"):
+            mindgrid.Client(master.url, master.token, fingerprint="0" * 64).nodes()
+    idle.close()
+    assert "graceful shutdown" not in caplog.text
+
+
 def test_mistakes_in_the_address_or_token_are_explained(master):
     for url, token, words in [
         (master.url, "wrong", "wrong or has been revoked"),
