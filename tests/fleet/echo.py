@@ -2,10 +2,10 @@
 
 import queue
 import secrets
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from harness import PATIENCE, until
+from harness import until
 from mindgrid_master._fleet.fleet import Fleet, NotReady
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.build import this_build
@@ -34,6 +34,7 @@ def application(name="pc", **changes):
 class EchoGrid(ExitStack):
     def __init__(self, folder):
         super().__init__()
+        self._sessions = []
         self.events = queue.SimpleQueue()
         self.fleet = Fleet(MasterSettings.model_construct(data_dir=folder), self.events.put)
         self.fleet.start()
@@ -46,7 +47,9 @@ class EchoGrid(ExitStack):
             except NotReady:
                 return None
 
-        return until(attempt, what="Ray head")
+        verdict = until(attempt, what="Ray head")
+        self._sessions.append(verdict.admission.session)
+        return verdict
 
     def start_node(self, verdict, runner, credentials=None):
         flags = options.worker_flags(f"127.0.0.1:{verdict.ray_port}", verdict.admission.session, None)
@@ -55,6 +58,12 @@ class EchoGrid(ExitStack):
         return node
 
     def next_event(self, kind):
-        while not isinstance(event := self.events.get(timeout=PATIENCE), kind):
-            pass
-        return event
+        def attempt():
+            for session in self._sessions:
+                self.fleet.roster.standing(session)  # as its agent's heartbeat would
+            with suppress(queue.Empty):
+                while not isinstance(event := self.events.get(timeout=1), kind):
+                    pass
+                return event
+
+        return until(attempt, what=kind.__name__)

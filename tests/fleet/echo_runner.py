@@ -1,3 +1,6 @@
+"""Runners for a real actor. Apart from the rest, so that an actor imports nothing else."""
+
+
 class EchoRunner:
     def __init__(self, emit):
         self.emit = emit
@@ -11,3 +14,7 @@ class EchoRunner:
 
     def close(self):
         self.alive = False
+
+
+def broken_runner(emit):
+    raise OSError("no room for jobs")

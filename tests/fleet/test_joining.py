@@ -10,6 +10,7 @@ import sysconfig
 import zipfile
 from email import message_from_bytes
 from importlib import metadata
+from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
 
@@ -17,7 +18,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from fleet.echo import application
-from harness import PATIENCE, Grid, free_port, until
+from harness import PATIENCE, Grid, free_port, require, until
 from mindgrid import JobError
 from mindgrid._tls import client_context
 from mindgrid_master._fleet import certificates, join_lines
@@ -50,7 +51,7 @@ def test_only_a_workers_or_an_admins_token_obtains_rays_secret(grid):
 @pytest.mark.parametrize(
     ("environment", "status", "words"),
     [
-        ({"MINDGRID_TOKEN": "a-wrong-token"}, 1, "refuses MINDGRID_TOKEN"),
+        ({"MINDGRID_TOKEN": "a-wrong-token"}, 2, "refuses MINDGRID_TOKEN"),
         ({"MINDGRID_TOKEN": ""}, 2, "MINDGRID_TOKEN is not set"),
         ({"MINDGRID_URL": ""}, 2, "URL is missing"),
     ],
@@ -68,6 +69,7 @@ def test_doctor_says_that_no_master_answers(grid):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="runs the line for a POSIX shell")
 def test_a_pc_with_other_code_is_refused_and_mended_from_the_master(grid, tmp_path):
+    require(find_spec("pip"), "pip")
     python = environment_with_dependencies(tmp_path / "env")
     packages = Path(sysconfig.get_path("purelib", vars={"base": tmp_path / "env"}))
     install_older_release(packages)

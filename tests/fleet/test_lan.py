@@ -13,7 +13,7 @@ import pytest
 
 from fleet.namespaces import Namespace
 from fleet.work import job_that_survives, member, wait_for_work, wait_until_lost
-from harness import Grid, running, until
+from harness import PATIENCE, Grid, running, until
 
 MASTER = {"a": "https://10.77.1.1:8750", "b": "https://10.77.2.1:8750"}
 
@@ -57,23 +57,19 @@ def doctor(office, name, *flags, **environment):
     return faults
 
 
-def test_a_cut_link_is_noticed_and_the_pc_comes_back(office):
+def test_a_pc_that_is_cut_off_and_one_whose_address_changes_come_back(office):
     grid = office.grid
     with job_that_survives(grid, "a", "b", "local") as job:
-        old = grid.family("b")[1:]
-        office.master.run("ip link set to-b down")
-        assert wait_until_lost(grid, "b") == "it was silent for 10 s"
-        wait_for_work(grid, job, "a")
-        office.master.run("ip link set to-b up")
-    assert running(old) == []
-
-
-def test_a_pc_whose_address_changes_keeps_its_name(office):
-    with job_that_survives(office.grid, "a", "b"):
+        old = grid.family("a")[1:] + grid.family("b")[1:]
+        office.master.run("ip link set to-a down")
         office.b.run("ip address del 10.77.2.2/24 dev to-b")
         office.b.run("ip address add 10.77.2.3/24 dev to-b")
-        until(lambda: "b has joined from 10.77.2.3" in office.grid.log("master"), what="return")
-    assert office.grid.nodes().keys() == {"a", "b", "local"}
+        assert wait_until_lost(grid, "a") == "it was silent for 10 s"
+        wait_for_work(grid, job, "local")
+        office.master.run("ip link set to-a up")
+        until(lambda: "b has joined from 10.77.2.3" in grid.log("master"), what="return")
+    assert running(old) == []
+    assert grid.nodes().keys() == {"a", "b", "local"}
 
 
 def test_ray_speaks_tls_on_every_port(office):
@@ -125,3 +121,13 @@ def test_a_blocked_namesake_is_told_why_and_joins_once_the_port_is_open(office):
 
     office.a.run("nft flush chain inet documented input")
     grid.wait_for_workers("a", name)
+
+
+def test_a_worker_joins_at_an_address_that_the_master_gained_later(office):
+    for name in office.grid.processes.keys() - {"master"}:
+        office.grid.processes[name].terminate()
+    office.master.run("ip address add 10.77.2.9/24 dev to-b")
+    office.grid.processes["b"].wait(PATIENCE)
+    with office.b.entered():
+        office.grid.start_worker("late", wait=False, url="https://10.77.2.9:8750", env=office.pasted)
+    office.grid.wait_for_workers("late")

@@ -9,7 +9,7 @@ from contextlib import closing
 import psutil
 
 from fleet.namespaces import Namespace
-from fleet.work import member, ray_folder, slow_job, wait_for_work
+from fleet.work import member, ray_folder, slow_job, wait_for_work, wait_until_lost
 from harness import Grid, python_job, require, running
 
 SPY = """
@@ -81,7 +81,7 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
         interrupted = grid.processes.pop("pc-1")
         interrupted.send_signal(signal.SIGINT)
         assert interrupted.wait(60) == 0
-        assert "pc-1 has left: its worker was stopped" in grid.log("master")
+        assert wait_until_lost(grid, "pc-1") == "its worker was stopped"
         assert not list((tmp_path / "pc-1").rglob("model.py"))
         family += grid.stop("master") + grid.stop("pc-2")
         assert running(family) == []

@@ -8,7 +8,7 @@ from importlib import metadata
 import pytest
 
 from fleet.echo import IMPORT_PATH, EchoGrid
-from fleet.echo_runner import EchoRunner
+from fleet.echo_runner import EchoRunner, broken_runner
 from harness import free_port, until
 from mindgrid import MindgridError
 from mindgrid_master._fleet.fleet import Fleet
@@ -40,7 +40,14 @@ def test_messages_of_any_size_keep_their_order_until_the_runner_dies(echo):
     assert in_order
 
     echo.fleet.send("pc", ["die"])
-    assert echo.next_event(NodeDown) == NodeDown("pc", "its actor failed: its runner has stopped")
+    assert echo.next_event(NodeDown) == NodeDown(
+        "pc", "its actor failed: RuntimeError: its runner has stopped"
+    )
+
+
+def test_a_runner_that_cannot_start_gives_its_reason(echo):
+    echo.start_node(echo.apply("broken"), broken_runner)
+    assert echo.next_event(NodeDown) == NodeDown("broken", "its actor failed: OSError: no room for jobs")
 
 
 def test_ray_refuses_a_node_with_the_secret_from_before_it_was_changed(echo):

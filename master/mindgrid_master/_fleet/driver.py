@@ -138,7 +138,6 @@ class _Driver:
 
 def _reason(error: Exception) -> str:
     """Ray's own words are for its developers, unless they end in a fault of ours."""
-    cause = getattr(error, "cause", None)
-    if cause is None:
+    if not (hasattr(error, "cause") or getattr(error, "actor_init_failed", False)):
         return "its connection was lost"
-    return f"its actor failed: {str(cause).strip().splitlines()[-1][:300] if str(cause) else repr(cause)}"
+    return f"its actor failed: {str(error).strip().splitlines()[-1][:300]}"

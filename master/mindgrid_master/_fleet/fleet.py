@@ -59,6 +59,11 @@ class Fleet:
         if self._supervisor.is_alive():
             self._supervisor.join()
 
+    @property
+    def starting(self) -> bool:
+        """Ray is not up, but will be in a moment."""
+        return not self._trouble and ((head := self._head) is None or head.port is None)
+
     def send(self, node: str, messages: list[Any]) -> None:
         """In order and without blocking, from any thread. Dropped if the node is not up."""
         self.roster.send(node, messages)
@@ -72,6 +77,15 @@ class Fleet:
 
     def install_lines(self, url: str, token: str) -> dict[str, str]:
         return join_lines.install_lines(url, token, self._fingerprint())
+
+    def expect_workers_at(self, address: str) -> None:
+        """With TLS, Ray must start again to be reached at an address that this PC has gained since."""
+        if (
+            (head := self._head)
+            and head.lacks_certificate_for(address)
+            and address in addresses.lan_addresses()
+        ):
+            head.kill(f"the master has a new address, {address}")
 
     def check(self, visit: Visit, peer: str) -> Findings:
         """What would keep the PC at `peer` from joining."""

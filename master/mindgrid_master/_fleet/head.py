@@ -27,8 +27,8 @@ class Head:
         self._authority = Authority() if settings.tls else None
         hide_from_logs(self._secret)
         flags = options.head_flags(addresses.ray_port(settings))
-        names = addresses.names_for_certificate(settings) if settings.tls else []
-        self._node = RayNode(self.address, flags, self.credentials(names), drive)
+        self._names = addresses.names_for_certificate(settings) if settings.tls else []
+        self._node = RayNode(self.address, flags, self.credentials(self._names), drive)
         self._writer = pipe.Writer(self._node.process.stdin)
 
     def credentials(self, names: list[str]) -> options.Credentials:
@@ -37,6 +37,9 @@ class Head:
             return options.Credentials(self._secret)
         issued = self._authority.issue([*names, options.LOOPBACK, "localhost"])
         return options.Credentials(self._secret, self._authority.certificate, *issued)
+
+    def lacks_certificate_for(self, address: str) -> bool:
+        return self._authority is not None and address not in self._names
 
     def tell(self, order: pipe.Order) -> None:
         self._writer.put(order)

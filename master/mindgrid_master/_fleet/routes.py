@@ -1,9 +1,11 @@
 """The routes that workers use. They are between mindgrid's own parts, so they are not in the API's spec."""
 
+import asyncio
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
 from mindgrid_master._fleet.fleet import Fleet, NotReady
 from mindgrid_master._fleet.wheel import own_wheel
@@ -17,19 +19,28 @@ from mindgrid_worker._agent.protocol import (
     Visit,
 )
 
+_WAIT_SECONDS = 2.0
+
 
 def router(fleet: Fleet) -> APIRouter:
     """To be mounted behind the worker role: joining hands out Ray's secret."""
     routes = APIRouter(prefix="/workers", include_in_schema=False)
 
-    @routes.post("/check")
+    async def wait_for_ray() -> None:
+        # Cheaper than having every PC ask again and again, just when the master is busiest.
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while fleet.starting and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+
+    @routes.post("/check", dependencies=[Depends(wait_for_ray)])
     def check(visit: Visit, request: Request) -> Findings:
         with _later_if_not_ready():
             return fleet.check(visit, _peer(request))
 
-    @routes.post("/join")
+    @routes.post("/join", dependencies=[Depends(wait_for_ray)])
     def join(application: Application, request: Request) -> Verdict:
         with _later_if_not_ready():
+            fleet.expect_workers_at(request.scope["server"][0])
             return fleet.join(application, _peer(request))
 
     @routes.post("/heartbeat")

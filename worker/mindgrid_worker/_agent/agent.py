@@ -113,7 +113,6 @@ class _Agent:
         try:
             reason = self._watch(node, admission)
         finally:
-            node.dismiss_actor()
             self._master.leave(admission.session, reason)
             node.stop(patience=_TIDYING_SECONDS)
         return reason

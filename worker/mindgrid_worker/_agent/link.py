@@ -84,7 +84,7 @@ class MasterLink:
         except httpx.HTTPError as error:
             raise self._explain(error) from None
         if response.status_code in (401, 403):
-            raise MindgridError(f"The master refuses MINDGRID_TOKEN: {_detail(response)} {_PASTE_AGAIN}")
+            raise JobError(f"The master refuses MINDGRID_TOKEN: {_detail(response)} {_PASTE_AGAIN}")
         if response.status_code == 429 or response.is_server_error:
             raise Unreachable(
                 f"{self.url} answers: {_detail(response)}", starting="Retry-After" in response.headers

@@ -88,11 +88,6 @@ class RayNode:
             if (log := self._scratch.path / _LOG_FILE).stat().st_size > options.MAX_LOG_BYTES:
                 log.write_bytes(b"")
 
-    def dismiss_actor(self) -> None:
-        """Tell the actor to tidy up and end, so that no job's files stay on this PC."""
-        with suppress(OSError):
-            (self._scratch.path / CLOSE_FILE).touch()
-
     def last_words(self) -> str:
         """Why the node ended. Raises if it refused to start, since trying again would not help."""
         if refusal := self._read(REFUSAL_FILE):
@@ -102,7 +97,9 @@ class RayNode:
         return faults[-1].strip()[:300] if faults else "a process was killed or has crashed"
 
     def stop(self, patience: float = 0) -> None:
-        """Give a dismissed actor `patience` seconds. Ray has nothing to save, so the rest is killed."""
+        """The actor gets `patience` seconds to remove its jobs' files. Ray has nothing to save."""
+        with suppress(OSError):
+            (self._scratch.path / CLOSE_FILE).touch()
         deadline = time.monotonic() + patience
         while time.monotonic() < deadline and self._actor_runs():
             time.sleep(0.05)
