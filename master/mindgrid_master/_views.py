@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 JobState: TypeAlias = Literal["queued", "running", "paused", "done", "failed", "cancelled"]
 NodeState: TypeAlias = Literal["joining", "ready", "busy", "paused", "lost"]
+SubpopulationState: TypeAlias = Literal["waiting", "running", "retired", "stopped"]
 Value: TypeAlias = int | float | str | bool
 
 ENDED = ("done", "failed", "cancelled")
@@ -35,7 +36,7 @@ class LandscapeView(TypedDict, total=False):
 class SubpopulationView(TypedDict):
     id: int
     node: str | None
-    state: Literal["waiting", "running", "retired", "stopped"]
+    state: SubpopulationState
     parameters: dict[str, Any]
     reason: str
     outliers: bool

@@ -12,6 +12,7 @@ from mindgrid_master._views import (
     LandscapeView,
     MemeAccount,
     Plan,
+    SubpopulationState,
     SubpopulationView,
 )
 
@@ -73,7 +74,7 @@ def _progress(job: Job) -> tuple[float, float | None]:
 
 
 def _best(job: Job) -> Best | None:
-    ledger, answer = job.parts.ledger, job.population and job.population.answer
+    ledger, answer = job.parts.ledger, job.population.answer if job.population else None
     if answer is not None and (ledger.best is None or (answer.repeats and job.ended)):
         return ledger.view_of(answer)
     return ledger.best
@@ -124,11 +125,10 @@ def _plan(job: Job) -> Plan:
 
 
 def _subpopulation(member: Subpopulation, ended: bool) -> SubpopulationView:
-    active = "stopped" if ended else "running" if member.stay else "waiting"
     return SubpopulationView(
         id=member.id,
         node=member.home,
-        state=active if member.state == "active" else member.state,
+        state=_state(member, ended),
         parameters=member.origin.parameters,
         reason=member.reason,
         outliers=member.outliers,
@@ -138,6 +138,12 @@ def _subpopulation(member: Subpopulation, ended: bool) -> SubpopulationView:
         evaluations=member.evaluations,
         best_value=member.best_value,
     )
+
+
+def _state(member: Subpopulation, ended: bool) -> SubpopulationState:
+    if member.state != "active":
+        return member.state
+    return "stopped" if ended else "running" if member.stay else "waiting"
 
 
 def _nodes(job: Job) -> list[JobNode]:
