@@ -15,7 +15,7 @@ MIXED = [
     {"name": "ribs", "type": "int", "low": 2, "high": 12},
     {"name": "rate", "low": -1, "high": 1},
 ]
-# What Dakota 6.24 writes for this point, with one more digit.
+# The layout and order in which Dakota 6.24 writes this point, with one more digit.
 DAKOTA_PARAMETERS = """\
                                           4 variables
                      1.0000000000000001e-01 width

@@ -50,6 +50,12 @@ def test_crashes_at_either_end_and_after_many_pages_of_answers(bench, calls):
     assert called(calls) == rows
 
 
+def test_a_forked_child_that_exits_does_not_go_on_with_the_batch(bench, calls):
+    fork = "x[0] = os.waitstatus_to_exitcode(os.wait()[1]) if os.fork() else sys.exit(7)"
+    assert bench.values(counting(bench, calls, fork), [5, 1]) == [7, 1]
+    assert called(calls) == [5, 1]
+
+
 def test_a_call_that_never_returns_times_out_and_the_slot_is_used_again(bench, calls):
     job = counting(bench, calls, "while True: pass", evaluation_timeout=1)
     before, late, after = bench.run(job, [1, 5, 2])

@@ -82,6 +82,7 @@ class SlotPool:
 
     def resume(self) -> None:
         self._processes.resume()
+        self._round_within(_BUSY_ROUND)
         held, self._held = self._held, []
         for task in held:
             self._place(task)

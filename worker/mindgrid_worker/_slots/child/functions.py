@@ -3,10 +3,11 @@
 import os
 import reprlib
 import shutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Function:
         self._logbook = logbook
         self._gradient = gradient
         self._folder = Path.cwd()
+        self._pid = os.getpid()
 
     def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
         for row in rows:
@@ -43,6 +45,8 @@ class Function:
             try:
                 result = self._function(argument)
             finally:
+                if os.getpid() != self._pid:
+                    _end_forked_copy()
                 seconds = self._logbook.end() / count
             return [self._answer(each, seconds) for each in self._by_row(result, count)]
         except BadResult as error:
@@ -92,6 +96,13 @@ class VectorizedFunction(Function):
             return _split(result, count)
         values, gradients = _pair(result)
         return list(zip(_split(values, count), _split(gradients, count), strict=True))
+
+
+def _end_forked_copy() -> NoReturn:
+    """A child that the function forked has left it, and must not go on with the batch."""
+    error = sys.exception()
+    status = (error.code or 0) if isinstance(error, SystemExit) else int(error is not None)
+    os._exit(status if isinstance(status, int) else 1)
 
 
 def _pair(result: Any) -> tuple[Any, Any]:
