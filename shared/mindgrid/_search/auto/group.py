@@ -44,6 +44,7 @@ class Group(Meme):
         self.surrogate = Surrogate(board.dim) if model else None
         self.bests: list[float] = []  # of each generation
         self.medians: list[float] = []
+        self.means: list[Floats] = []  # under noise only
         self.rest = self.next_rest = 0
         self.quota = 1
         self._open()
@@ -77,7 +78,12 @@ class Group(Meme):
 
     @property
     def centre(self) -> Floats:
-        return self.board.snap(self.strategy.mean.clip(0, 1))
+        """Under noise, the average of its means since its scores stopped falling."""
+        mean = self.strategy.mean
+        if self.means:
+            reached = np.array(self.medians) <= self.level + np.abs(np.diff(self.medians[-9:])).max(initial=0)
+            mean = np.mean(self.means[int(reached.argmax()) :], axis=0)
+        return self.board.snap(mean.clip(0, 1))
 
     @property
     def level(self) -> float:
@@ -169,6 +175,8 @@ class Group(Meme):
         """Dissimilation: finish once converged, stagnant, or settling above the record."""
         self.bests.append(float(scores[0]))
         self.medians.append(float(scores[len(scores) // 2]))
+        if self.board.problem.noisy:
+            self.means.append(self.strategy.mean)
         window = 6 + 10 * self.board.dim // self.size
         if self.strategy.reach < EPSILON:
             self.finished = True
@@ -187,7 +195,7 @@ class Group(Meme):
         span = int(_STAG * (20 + 30 * self.board.dim // self.size))
         if len(self.bests) < 3 * span or self.strategy.generation % 5:
             return False
-        del self.bests[: -3 * span], self.medians[: -3 * span]
+        del self.bests[: -3 * span], self.medians[: -3 * span], self.means[: -3 * span]
         return all(
             sorted(history[-span:])[span // 2] >= sorted(history[:span])[span // 2]
             for history in (self.bests, self.medians)

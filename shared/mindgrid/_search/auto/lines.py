@@ -6,15 +6,17 @@ otherwise the interval in which a better value would need the least curvature.
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Bools, Floats
 from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme, parabola_minimum
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _EXACT, _ROUGH = 1e-6, 0.03  # misfit of the sum, relative to its terms
-_EXPLORE_EVERY = 4
-_AMBITION = 1e-3
-_FINE = 1e-12
-_BASE = -1
+_EXPLORE_EVERY = 12  # rounds, even while parabolas promise more
+_AMBITION = 1e-3  # the gain that a search of an interval hopes for, relative to the line's mean height
+_FINE = 1e-12  # relative to the terms, a gain that is worth going on for
+_LOPSIDED, _CUT = 2.5, 0.35
+_EAGERNESS = 2000.0  # no other meme comes near it on an exact sum
+_BASE = -1  # the index of the joined point among a round's
 
 
 class Lines(Meme):
@@ -40,7 +42,7 @@ class Lines(Meme):
 
     @property
     def promise(self) -> float:
-        return 2000.0 if self.eager and self.exact else 1.0
+        return _EAGERNESS if self.eager and self.exact else 1.0
 
     def propose(self, limit: int) -> Batch | None:
         which, self.queue = self.queue[:limit], self.queue[limit:]
@@ -128,8 +130,9 @@ class Lines(Meme):
                 targets = np.where(self._is_new(vertices), vertices, targets)
         return np.where(self._is_new(targets), targets, np.nan)
 
-    def _is_new(self, targets: Floats) -> Floats:
-        return ~(self.places == targets[:, None]).any(axis=1) & ~np.isnan(targets)
+    def _is_new(self, targets: Floats) -> Bools:
+        known: Bools = np.any(self.places == targets[:, None], axis=1)
+        return ~known & ~np.isnan(targets)
 
     def _easiest_interval(self) -> Floats:
         levels = self.board.problem.levels
@@ -152,10 +155,7 @@ class Lines(Meme):
         vertices = places[lines, best]
         # A far neighbour on one side makes parabolas creep: cut that side down instead.
         wide = np.where(right - middle > middle - left, right, left) - middle
-        lopsided = np.abs(wide) > _LOP * np.minimum(right - middle, middle - left)
+        lopsided = np.abs(wide) > _LOPSIDED * np.minimum(right - middle, middle - left)
         if self.round % 2:
             vertices = np.where(lopsided, middle + wide * _CUT, vertices)
         return self.board.snap(np.where(np.isfinite(values[lines, best]), vertices, np.nan))
-
-
-_LOP, _CUT = 10.0, 0.1

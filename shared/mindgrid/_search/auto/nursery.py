@@ -19,11 +19,11 @@ from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 
 _FIRST = 300
-_GROW = 2.0
+_GROWTH = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
 _REFINING_STRIDES = 10.0
 _ZEAL = 200.0  # the opening descent's claim on the budget: half of a descent is worth little
-_AFFORD = 1.0
+_GENERATIONS = 10.0
 _EVOLUTION_BUDGET = 2000  # for each variable; with less its population could not converge
 
 
@@ -115,24 +115,32 @@ class Nursery(Saved):
         return Descent(board, constrained.fresh_start(board), None)
 
     def _wide_group(self, runs: int) -> Group:
-        """Each is larger than the last, so that it sees through wider ripples, but small enough to converge."""
         board, step = self.board, self.step
-        least = default_size(board.dim)
         if runs == 0:
-            rugged = self.trapped or board.problem.noisy or board.remaining > _EVOLUTION_BUDGET * board.dim
-            wanted = (
-                least * self.growth * min(4.0, board.remaining / (_FIRST * board.dim)) if rugged else least
-            )
             elite = self.sample[: max(1, len(self.sample) // 4)]
             centre = elite.mean(axis=0) if len(elite) else board.best_point
-        else:
-            wanted = max(_GROW * self.size, board.grain)
-            centre = (board.best_point + board.rng.random(board.dim)) / 2
-        if board.problem.noisy and self.settled and runs % 3:
+        elif board.problem.noisy and self.settled and runs % 3:
             centre, step = self.settled[1], min(step, max(4 * self.settled[2], step / 10))
-        affordable = int(_AFFORD * board.remaining / (60 + 10 * board.dim))
-        self.size = max(least, min(int(wanted), affordable, 100 * least))
+        else:
+            centre = (board.best_point + board.rng.random(board.dim)) / 2
+        self.size = self._wide_size()
         return self._group(centre, step, self.size)
+
+    def _wide_size(self) -> int:
+        """Each is larger than the last, to see through wider ripples, but small enough to converge in time."""
+        board, least = self.board, default_size(self.board.dim)
+        per_variable, generations = board.remaining / board.dim, _GENERATIONS * (6 + board.dim)
+        if board.problem.noisy:
+            generations /= 2  # noise ends its progress long before it converges
+        if self.size:
+            wanted = max(_GROWTH * self.size, board.grain)
+        elif board.problem.noisy:
+            wanted = least * min(16, per_variable / 100)
+        elif self.trapped or per_variable > _EVOLUTION_BUDGET:
+            wanted = least * self.growth * min(4, per_variable / _FIRST)
+        else:
+            wanted = least  # the descent is still going down, so nothing suggests ripples
+        return max(least, int(min(wanted, board.remaining / generations, 100 * least)))
 
     def _scout(self, runs: int) -> Group:
         """A small group with a short step, by turns at the record and anywhere."""

@@ -136,15 +136,14 @@ class Portfolio(Search):
         return 1 if board.width > 1 or board.problem.gradient or board.problem.constraints else board.grain
 
     def _record_in_hand(self) -> bool:
-        if self._board.is_closing:
-            return False
+        """Whether the run that set the record is going on, and will polish it as well as a descent would."""
         name, run = self._holder
-        if name == "mutation" or (
-            self._board.problem.constraints and name not in ("descent", "multistart", "groups")
-        ):
-            return False
         holder = self._accounts.get(name)
-        return holder is not None and holder.runs == run and holder.meme is not None
+        if holder is None or holder.runs != run or holder.meme is None or name == "mutation":
+            return False
+        if self._board.problem.constraints:
+            return name in ("descent", "multistart", "groups") and not self._board.is_closing
+        return name == "lines" or not self._board.is_closing
 
     def _lend(self, account: Account, meme: Meme, batch: Batch) -> Proposal:
         count = len(batch.points)

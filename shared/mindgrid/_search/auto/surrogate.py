@@ -96,7 +96,7 @@ class Surrogate(Saved):
         half[_pairs(dim, self.terms)] = self.coefficients[dim + 1 :]
         hessian = half + half.T
         slope = self.coefficients[1 : dim + 1] + hessian @ ((strategy.mean - self.origin) @ self.frame)
-        step = _trust_region_step(slope, hessian, _LEAP * strategy.longest)
+        step = trust_region_step(slope, hessian, _LEAP * strategy.longest)
         place: Floats = (strategy.mean + step @ self.inverse_frame).clip(0, 1)
         return place if np.isfinite(place).all() else None
 
@@ -121,7 +121,7 @@ def _least_squares(features: Floats, heights: Floats) -> Floats | None:
     return fits.astype(np.float64) if np.isfinite(fits).all() else None
 
 
-def _trust_region_step(slope: Floats, hessian: Floats, radius: float) -> Floats:
+def trust_region_step(slope: Floats, hessian: Floats, radius: float) -> Floats:
     """The lowest point of a quadratic within a ball, by Newton's method on the shift (More and Sorensen)."""
     bends, axes = np.linalg.eigh(hessian)
     slopes = slope @ axes
