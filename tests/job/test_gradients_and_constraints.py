@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from mindgrid import minimize
+from mindgrid._explorer.explorer import whole_job_explorer
+from mindgrid._job.prior import Prior
+from mindgrid._job.space import Space
+from mindgrid._job.spec import parse_job
 from mindgrid._problems import builtin
 from mindgrid._search.auto.constrained_step import LocalModel
 from mindgrid._search.auto.gradient_descent import RecentPairs
@@ -115,3 +119,31 @@ def test_an_equality_on_an_output_is_met_within_its_tolerance(tolerance):
     )
     assert result.stop_reason == "target"
     assert abs(result.outputs["radius"] - 2) <= tolerance
+
+
+@pytest.mark.parametrize(("constraints", "lowest"), [([], 0), (["x0 + x1 + x2 + x3 <= 0"], 4)])
+def test_descents_go_on_through_shuffled_results_and_checkpoints_that_lose_points(constraints, lowest):
+    objective = {"python": "model.py:cost", "gradient": True}
+    spec = parse_job(
+        {
+            "objective": objective,
+            "files": {"model.py": ""},
+            "bounds": [[-5, 5]] * 4,
+            "constraints": constraints,
+        }
+    )
+    space, rng, nothing = Space(spec), np.random.default_rng(1), Prior(np.empty((0, 4)), np.empty(0))
+    checkpoint, best = None, np.inf
+    for _ in range(8):
+        explorer = whole_job_explorer(spec, space, seed=1, budget=2000, width=6, sample=nothing)
+        if checkpoint:
+            explorer.load(checkpoint)
+        out = []
+        for _ in range(50):
+            out += zip(*explorer.ask(6 - len(out)), strict=True)
+            ticket, row = out.pop(rng.integers(len(out)))
+            value = (row - 1) @ (row - 1)
+            explorer.tell(np.array([ticket]), np.array([value]), gradients=2 * (row[None] - 1))
+            best = min(best, value)
+        checkpoint = explorer.dump()
+    assert best == pytest.approx(lowest, abs=1e-5)

@@ -189,6 +189,12 @@ def test_a_lucky_draw_does_not_reach_a_noisy_target():
     assert [run.stop_reason for run in runs] == ["max_evaluations", "target"]
 
 
+def test_a_noisy_search_that_stagnates_still_ends_with_repeats():
+    result = minimize(lambda x: 1.0, BOX, noisy=True, algorithm="smec", max_evaluations=100_000, seed=1)
+    assert (result.stop_reason, result.fun, result.spread) == ("stagnation", 1, 0)
+    assert result.repeats > 100
+
+
 def test_x0_comes_first_and_args_follow_x():
     fun = Recorded()
     minimize(fun, BOX, x0=[[0.3, 1.6], [0.1, -2]], integrality=[False, True], max_evaluations=9)

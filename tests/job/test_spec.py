@@ -98,6 +98,7 @@ def test_a_job_survives_json_and_keeps_the_types_of_its_choices():
         ({"variables": None, "bounds": [0, 1]}, "bounds[0]", "a pair [low, high]"),
         ({"constraints": "x <= 1"}, "constraints", "must be a list"),
         ({"constraints": ["x + 1"]}, "constraints[0]", "compares nothing"),
+        ({"constraints": ["e <= 1"]}, "constraints[0]", "compares constants only"),
         ({"constraints": ["y <= 1"]}, "constraints[0]", "'y' is not a variable"),
         ({"constraints": [{"expression": "x == 1", "tol": 1}]}, "constraints[0].tol", "'tolerance'"),
         ({"initial_points": [0.5]}, "initial_points[0]", "a list of points"),

@@ -43,6 +43,12 @@ def check_symbols(symbols: set[str], variables: dict[str, Variable], outputs: li
             raise JobError(f"{shown(name)} is not {known}; {suggestion(name, [*variables, *outputs])}")
 
 
+def check_relation(symbols: set[str], variables: dict[str, Variable], outputs: list[str] | None) -> None:
+    if all(name in CONSTANTS and name not in variables for name in symbols):
+        raise JobError("it compares constants only; use a variable, or an output that is not named e or pi")
+    check_symbols(symbols, variables, None if outputs is None else [*outputs, OBJECTIVE_NAME])
+
+
 def bad_command(objective: CommandObjective, variables: dict[str, Variable]) -> Iterator[tuple[str, str]]:
     """Braces may be the program's own, so only a near miss of a variable that is never passed is refused."""
     text = "\0".join(objective.command)
@@ -56,6 +62,6 @@ def bad_command(objective: CommandObjective, variables: dict[str, Variable]) -> 
             )
             return
     for index, name in enumerate(objective.outputs):
-        if name in variables or name == OBJECTIVE_NAME or name in objective.outputs[:index]:
+        if name in variables or name in (OBJECTIVE_NAME, *CONSTANTS, *objective.outputs[:index]):
             yield f"objective.outputs[{index}]", f"the name {name!r} is taken; choose another"
             return

@@ -167,7 +167,7 @@ class SearchSpec(Table):
         for index, text in enumerate(texts):
             try:
                 for left, _, right in parse_relations(text):
-                    checks.check_symbols(left.symbols | right.symbols, by_name, self._output_names())
+                    checks.check_relation(left.symbols | right.symbols, by_name, self._output_names())
             except JobError as error:
                 yield f"constraints[{index}]", str(error)
 

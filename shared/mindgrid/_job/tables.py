@@ -18,6 +18,7 @@ _MOST_ROWS_ABOVE_HEADER = 100
 _LONGEST_CELL = 16 * 1024 * 1024
 _SPACING = dict.fromkeys(map(ord, " '\u2019\u00a0\u2009\u202f"), " ") | {0x2212: "-"}
 _NOT_A_NUMBER = re.compile(r"|-|n/?a|null|none|[-+]?(nan|inf|infinity)|#[a-z/0]+[!?]?", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBERS = {
     decimal: re.compile(
@@ -58,8 +59,10 @@ class CsvTable:
 
     def number(self, cell: str, decimal: str | None = None) -> float:
         """NaN for a blank cell or a spreadsheet's error. Raises ValueError."""
-        text = cell.translate(_SPACING).strip()
         decimal = decimal or self._decimal
+        if decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        text = cell.translate(_SPACING).strip()
         if decimal is None and _EITHER_WAY.fullmatch(text) and "," in text:
             raise ValueError(
                 f"the comma in {shown(cell)} may mark decimals or thousands; "

@@ -10,11 +10,13 @@ from mindgrid._search.auto.meme import Batch, Board, Meme
 from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE, Results
 
-_RETURNS = 0.2  # the share of hops that should fall back into the basin they left; it sets their length
-_ACCEPTED = 0.4  # the share of other basins that the walker should move to; it sets the temperature
+_RETURNS = 0.25  # the share of hops that should fall back into the basin they left; it sets their length
+_ACCEPTED = 0.35  # the share of other basins that the walker should move to; it sets the temperature
 _SLOWEST_LEARNING = 0.02
-_FIRST_REACH = 0.05  # of a hop on each axis, as a share of the cube's side
-_STEP_OF_A_HOP = 0.1  # the longest step of the descent that follows, so that it stays in the basin it hit
+_FIRST_REACH = 0.03  # of a hop on each axis, as a share of the cube's side
+_SOFT_PART = 1.5  # of a jump, against its random part; barriers are lowest along soft directions
+_EASING_STEPS = 4
+_STEP_OF_A_HOP = 0.13  # the longest step of the descent that follows, so that it stays in the basin it hit
 _LONGEST_POLISHING_STEP = 0.3
 _WINDOW = 5  # steps, over which a descent's progress is judged
 _HOPE = 1.5  # a descent is dropped if so many windows like its last would not get it accepted
@@ -47,6 +49,7 @@ class BasinHopping(Meme):
         self.point, self.score = board.best_point.copy(), math.inf
         self.polished = math.inf  # the record as the latest polish left it
         self.reach, self.temperature = _FIRST_REACH, 0.0
+        self.soft = np.empty((0, board.dim))  # directions at the walker's minimum
         self.narrow_share = 0.5
         self.wide_hops = self.tickets = 0
         self.hops: list[Hop] = []
@@ -95,16 +98,24 @@ class BasinHopping(Meme):
         if self.score == math.inf:
             self.point = board.best_point.copy()
         level = self.score + self.temperature * board.rng.exponential()
-        return self._hop("wide", self.point, board.rng.uniform(-self.reach, self.reach, board.dim), level)
+        return self._hop("wide", self.point, self._jump(), level)
+
+    def _jump(self) -> Floats:
+        rng = self.board.rng
+        shifts = rng.uniform(-self.reach, self.reach, self.board.dim)
+        soft = rng.standard_normal(len(self.soft)) @ self.soft
+        jump: Floats = shifts + soft * (_SOFT_PART * np.linalg.norm(shifts) / (np.linalg.norm(soft) or 1.0))
+        return jump
 
     def _polish(self, start: Floats) -> Hop:
         descent = GradientDescent(start, self.movable, _LONGEST_POLISHING_STEP, thorough=True)
         return Hop("polish", descent, self.board.best_score)
 
     def _hop(self, kind: str, origin: Floats, shifts: Floats, level: float) -> Hop:
-        start = self.board.snap(1 - np.abs(1 - np.abs(origin + shifts)))  # mirrored at the walls
+        start = self.board.snap(1 - np.abs(1 - (origin + shifts) % 2))  # mirrored at the walls
         length = float(np.linalg.norm(start - origin))
-        descent = GradientDescent(start, self.movable, _STEP_OF_A_HOP * length, thorough=False)
+        easing = _EASING_STEPS if kind == "wide" else 0
+        descent = GradientDescent(start, self.movable, _STEP_OF_A_HOP * length, thorough=False, easing=easing)
         return Hop(kind, descent, level, length)
 
     def _is_decided(self, hop: Hop) -> bool:
@@ -134,13 +145,17 @@ class BasinHopping(Meme):
             self.narrow_share = 0.8 if paid else max(self.narrow_share * _NARROW_MEMORY, _FEWEST_NARROW)
         if accepted:
             self.point, self.score = point, score
+            if hop.kind != "polish":
+                self.soft = hop.descent.soft_directions()
 
     def _learn(self, hop: Hop, accepted: bool) -> None:
         self.wide_hops += 1
         rate = max(_SLOWEST_LEARNING, 2 / (self.wide_hops + 3))
         gap = abs(hop.descent.score - self.score)
-        is_near = np.linalg.norm(hop.descent.point - self.point) < hop.length / 10
-        returned = bool(is_near or gap <= max(_ALIKE * self.temperature, 1e-9 * abs(self.score)))
+        distance = float(np.linalg.norm(hop.descent.point - self.point))
+        is_level = gap <= 1e-9 * abs(self.score)
+        returned = distance < hop.length / 10 or is_level or gap <= _ALIKE * self.temperature
         self.reach = min(max(self.reach * math.exp(rate * (returned - _RETURNS)), 1e-9), 1.0)
-        if not returned and gap < INFEASIBLE:
+        # When it is far too hot all basins look alike, so a far one must still count, and cool it.
+        if (not returned or distance > hop.length / 2) and not is_level and gap < INFEASIBLE:
             self.temperature = (self.temperature or gap) * math.exp(2 * rate * (_ACCEPTED - accepted))

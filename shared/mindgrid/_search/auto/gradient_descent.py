@@ -15,6 +15,7 @@ _FEW_PAIRS, _MANY_PAIRS = 8, 40
 _MAX_TRIALS = 12
 _REMEMBERED_SCORES = 32
 _NUDGE = 1e-9
+_LEVELLING = 3.0  # times the usual slope; steeper ones count alike
 
 
 class WholeHessian(Saved):
@@ -69,13 +70,15 @@ class RecentPairs(Saved):
 class GradientDescent(Saved):
     """Evaluate `trial`, hand the result to `take`, and repeat until it is `finished`."""
 
-    def __init__(self, start: Floats, movable: Floats, longest_step: float, thorough: bool) -> None:
-        """`movable` is 1 for a continuous axis, and 0 for a stepped one."""
+    def __init__(
+        self, start: Floats, movable: Floats, longest_step: float, thorough: bool, easing: int = 0
+    ) -> None:
+        """`movable` is 1 for a continuous axis, and 0 for a stepped one. `easing`: see `_ease`."""
         self.point = self.trial = start
         self.score = math.inf
         self.scores: list[float] = []  # after each of the latest steps
         self.finished = False
-        self.movable, self.longest_step = movable, longest_step
+        self.movable, self.longest_step, self.easing = movable, longest_step, easing
         self.curvature: WholeHessian | RecentPairs = (
             WholeHessian(len(start))
             if thorough and len(start) <= _MAX_WHOLE_DIM
@@ -88,11 +91,18 @@ class GradientDescent(Saved):
     def recent_decrease(self, steps: int) -> float:
         return self.scores[-1 - steps] - self.score if len(self.scores) > steps else math.inf
 
+    def soft_directions(self) -> Floats:
+        """Its last steps, as unit vectors: a descent ends along the directions of least curvature."""
+        moves = self.curvature.moves if isinstance(self.curvature, RecentPairs) else self.point[None][:0]
+        lengths = np.linalg.norm(moves, axis=1)
+        directions: Floats = moves[lengths > 0] / lengths[lengths > 0, None]
+        return directions
+
     def take(self, score: float, gradient: Floats) -> None:
         gradient = gradient * self.movable
         if score < min(self.score, INFEASIBLE) and math.isfinite(gradient.sum()):
             self._step(score, gradient)
-        elif self.scores:
+        elif self.score < math.inf:
             self._backtrack(score)
         else:
             # A point of the sample is answered from memory, without its gradient.
@@ -107,10 +117,22 @@ class GradientDescent(Saved):
         if self.scores:
             self.curvature.learn(point - self.point, (gradient - self.gradient) * free)
         self.point, self.score, self.gradient = point, score, gradient
-        self.scores = [*self.scores[-_REMEMBERED_SCORES:], score]
-        self._aim(gradient * free, free)
+        if self.easing and (gradient * free).any():
+            self._ease(gradient * free)
+        else:
+            self._aim(gradient * free, free)
+
+    def _ease(self, gradient: Floats) -> None:
+        """After a jump a few slopes may dwarf the rest. Levelled, they all ease in the same few steps."""
+        sizes = np.abs(gradient)
+        levelled = gradient / (sizes + _LEVELLING * np.exp(np.log(sizes[sizes > 0]).mean()))
+        length = self.longest_step * (1 + self.easing) / 2.5
+        self.direction, self.easing = levelled * (-length / np.linalg.norm(levelled)), self.easing - 1
+        self.slope = -float(self.direction @ gradient)
+        self._try()
 
     def _aim(self, gradient: Floats, free: Floats) -> None:
+        self.scores, self.easing = [*self.scores[-_REMEMBERED_SCORES:], self.score], 0
         if not self.curvature.scale:
             self.curvature.scale = self.longest_step / (math.hypot(*gradient.tolist()) or math.inf)
         direction = self.curvature.newton_step(gradient, free)
@@ -121,6 +143,9 @@ class GradientDescent(Saved):
 
     def _backtrack(self, score: float) -> None:
         """To the lowest point of the parabola with the known slope, within a tenth and a half of the step."""
+        if not self.scores:
+            self._aim(self.gradient, self.movable)  # the easing went too far
+            return
         excess = max(score - self.score, 0.0) + self.slope
         share = min(max(self.slope / (2 * excess), 0.1), 0.5)
         self.direction, self.slope = self.direction * share, self.slope * share
