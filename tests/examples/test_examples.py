@@ -44,7 +44,7 @@ def test_beam(grid):
 
 def test_curve_fit(grid):
     true = {"amplitude": 2.5, "decay": 0.8, "frequency": 3.2, "phase": 0.6, "offset": 0.3}
-    assert run(grid, "curve_fit")["best"]["variables"] == pytest.approx(true, abs=0.03)
+    assert run(grid, "curve_fit", max_evaluations=1500)["best"]["variables"] == pytest.approx(true, abs=0.03)
 
 
 def test_the_curve_fits_data_as_a_german_spreadsheet_saves_them(tmp_path):

@@ -53,6 +53,7 @@ ExecStart={words}
 Environment={_unit_word(f"PATH={path}")}
 Restart=on-failure
 RestartSec=30
+RestartPreventExitStatus=2
 KillMode=mixed
 OOMPolicy=continue
 {weights}

@@ -6,18 +6,23 @@ import socket
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from mindgrid._arrays import Floats
 from mindgrid._errors import MindgridError
 from mindgrid_worker._slots.channel import Channel
 from mindgrid_worker._slots.child import functions
 from mindgrid_worker._slots.child.answers import CannotRun, valid_text
-from mindgrid_worker._slots.child.command import Command
 from mindgrid_worker._slots.logbook import FILE_NAME, Logbook
 from mindgrid_worker._slots.messages import Answer, Batch, Ready, Recipe, Unable
 from mindgrid_worker._slots.priority import give_way
+
+
+class Objective(Protocol):
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+        """The answers of each call, as it returns."""
 
 
 def serve(channel: Channel, logbook: Logbook) -> None:
@@ -39,7 +44,7 @@ def _messages(channel: Channel) -> Iterator[Any]:
         yield from channel.receive()
 
 
-def _load(recipe: Recipe, logbook: Logbook) -> functions.Function | Command:
+def _load(recipe: Recipe, logbook: Logbook) -> Objective:
     try:
         if "python" in recipe.objective:
             return functions.python_objective(recipe, logbook)
@@ -47,6 +52,8 @@ def _load(recipe: Recipe, logbook: Logbook) -> functions.Function | Command:
             return functions.builtin_objective(recipe, logbook)
         if "expression" in recipe.objective:
             return functions.expression_objective(recipe, logbook)
+        from mindgrid_worker._slots.child.command import Command  # late, so that other slots start sooner
+
         return Command(recipe, logbook)
     except (OSError, MindgridError) as error:
         raise CannotRun(f"cannot prepare the objective: {error}") from None
