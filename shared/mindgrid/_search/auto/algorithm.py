@@ -18,7 +18,7 @@ _PRIORS = {
     "descent": 0.4,
     "refinement": 0.5,
     "groups": 1.0,
-    "evolution": 0.6,
+    "evolution": 0.5,
     "scouts": 0.15,
     "multistart": 0.15,
     "mutation": 0.02,

@@ -17,12 +17,11 @@ _LONGEST_STEP = 0.5
 _FIRST_STEP = 0.2
 _MAX_TRIALS = 10
 _WORTH_A_TRIAL = 0.05  # of the decrease that the line search has found already
-_LAGGING = 0.03
 _SAME_BASIN = 0.01
-_RISE = 1e-8
-_FAILS = 2
-_DOUBT = 100.0
-_PATIENCE = 30
+_RISE = 1e-8  # what curvature adds to a probe, relative to recent decreases
+_MAX_FAILURES = 2  # of line searches; five good steps forgive one
+_DOUBT = 100.0  # the factor by which a first curvature must stand out to be believed
+_PATIENCE = 30  # steps, and three for each variable, after which its claim on the budget fades
 
 
 class Descent(Meme):
@@ -32,17 +31,20 @@ class Descent(Meme):
     search, which measures curvature too. No length or tolerance depends on the objective's scale.
     """
 
-    def __init__(self, board: Board, point: Floats, score: float | None, zeal: float = 1.0) -> None:
+    def __init__(
+        self, board: Board, point: Floats, score: float | None, zeal: float = 1.0, lag: float = 0.03
+    ) -> None:
+        """`zeal` is a factor on its prior. It retires when it gains less than `lag` of its gap to the record."""
         dim = len(board.continuous)
         self.board = board
-        self.zeal = zeal
+        self.zeal, self.lag = zeal, lag
         self.point = point.copy()
         self.score = math.inf if score is None else score
         self.curvature = DenseCurvature(dim) if dim <= _MAX_DENSE_DIM else LimitedCurvature(dim)
         self.gradient, self.direction, self.moved = np.zeros(dim), np.zeros(dim), np.zeros(dim)
         self.bends = np.ones(dim)
         self.decreases: list[float] = []
-        self.trials: list[list[float]] = []  # [length, score], by length
+        self.trials = np.empty((0, 2))  # length and score, by length
         self.failures = self.stage = 0
         self.stride = _FIRST_PROBE
         self.smooth = False  # it ended where the gradient vanishes
@@ -50,7 +52,7 @@ class Descent(Meme):
         if score is None:
             self._begin(np.zeros(1), np.zeros(1), probing=False)
         else:
-            self._probe(both_ways=True)
+            self._probe(both_ways=board.remaining > 4 * dim)
 
     @property
     def promise(self) -> float:
@@ -106,7 +108,7 @@ class Descent(Meme):
     def _advance(self) -> None:
         if self.probing:
             self._take_gradient()
-        elif self.trials:
+        elif len(self.trials):
             self._take_trials()
         else:
             self.score = float(self.scores[0])
@@ -191,7 +193,7 @@ class Descent(Meme):
         if not (-math.inf < self.slope < 0 and longest > EPSILON / 4 and free.any()):
             self.finished = self.smooth = True
             return
-        self.trials = [[0.0, self.score]]
+        self.trials = np.array([[0.0, self.score]])
         self._try(min(1.0, _LONGEST_STEP / longest))
 
     def _try(self, length: float) -> None:
@@ -201,14 +203,14 @@ class Descent(Meme):
         self._begin(np.zeros(len(lengths)), lengths, probing=False)
 
     def _take_trials(self) -> None:
-        tried = dict(zip(self.lengths.tolist(), self.scores.tolist(), strict=True))
-        self.trials = sorted([length, score] for length, score in (dict(self.trials) | tried).items())  # type: ignore[arg-type]
-        best = min(range(len(self.trials)), key=lambda index: self.trials[index][1])
+        trials = np.concatenate([self.trials, np.column_stack([self.lengths, self.scores])])
+        self.trials = trials[np.unique(trials[:, 0], return_index=True)[1]]
+        best = int(self.trials[:, 1].argmin())
         length = _next_trial(self.trials, best, self.slope, self._rounding)
         if length is not None and len(self.trials) <= _MAX_TRIALS * len(self.lengths):
             self._try(length)
         else:
-            self._step(*self.trials[best])
+            self._step(*self.trials[best].tolist())
 
     def _is_lagging(self) -> bool:
         """Dissimilation: it is slowing down far above the record, or is about to find the record again."""
@@ -217,7 +219,7 @@ class Descent(Meme):
             return False
         if self.zeal == 1 and np.abs(self.point - self.board.best_point).max() < _SAME_BASIN:
             return True
-        return latest[1] < latest[0] and sum(latest) < _LAGGING * gap
+        return latest[1] < latest[0] and sum(latest) < self.lag * gap
 
     def _step(self, length: float, score: float) -> None:
         point = self._moved_by(self._along(np.array([length])))[0]
@@ -232,30 +234,25 @@ class Descent(Meme):
         else:
             self.failures += 1
             self.smooth = -self.slope < 100 * self._rounding
-            self.finished = self.failures > _FAILS or (self.smooth and self.failures > 1)
+            self.finished = self.failures > _MAX_FAILURES or (self.smooth and self.failures > 1)
             self._probe(both_ways=True)
 
 
-def _next_trial(trials: list[list[float]], best: int, slope: float, rounding: float) -> float | None:
+def _next_trial(trials: Floats, best: int, slope: float, rounding: float) -> float | None:
     """The length to try next along a line whose slope at 0 is known, or None if the best so far will do."""
-    start, (length, score) = trials[0][1], trials[max(best, 1)]
+    start, (length, score) = trials[0, 1], trials[max(best, 1)]
     if best == 0 or len(trials) == 2:
         excess = score - start - slope * length
         place = -slope * length / (2 * excess) * length if excess > 0 else math.inf
-        if best == 0:
-            return (
-                max(place, length / 10 if excess >= INFEASIBLE else length / 100)
-                if -slope * length > rounding
-                else None
-            )
         value = start + slope * place / 2
     else:
         first = min(best - 1, len(trials) - 3)
-        lengths, scores = np.array(trials[first : first + 3]).T
-        place, value = map(float, parabola_minimum(lengths, scores))
-    last = best == len(trials) - 1
+        place, value = parabola_minimum(*trials[first : first + 3].T)
+    if best == 0:
+        shortest = length / (10 if score >= INFEASIBLE else 100)
+        return float(max(place, shortest)) if -slope * length > rounding else None
     if not math.isfinite(place):
-        return 4 * length if last else None
+        return float(4 * length) if best == len(trials) - 1 else None
     if score - value < _WORTH_A_TRIAL * (start - score):
         return None
-    return min(max(place, length / 10), 100 * length)
+    return float(min(max(place, length / 10), 100 * length))

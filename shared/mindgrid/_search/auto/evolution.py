@@ -82,7 +82,7 @@ class Evolution(Meme):
             self.rates[self.sweeps % _MEMORY] = weights @ scales**2 / (weights @ scales), weights @ shares
         self.successes, self.cursor = [], 0
         self.sweeps += 1
-        size = max(_SMALLEST, self.board.grain // 4, round(self.first_size * (1 - self.proposed / self.span)))
+        size = max(_SMALLEST, self.board.grain // 2, round(self.first_size * (1 - self.proposed / self.span)))
         self.alive = self.alive[self.scores[self.alive].argsort(kind="stable")][:size]
         low, high = self.scores[self.alive[0]], self.scores[self.alive[-1]]
         settled = high - low <= max(16 * EPSILON * abs(low), _LAGGING * (low - self.board.best_score))

@@ -11,15 +11,13 @@ from mindgrid._search.auto.surrogate import Surrogate
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _TRUSTED = 0.85  # Kendall's tau from which the surrogate may rank a generation
-_PROMISING, _HOPELESS = 0.75, 0.6
-_LONGEST_REST = 12  # generations without a fit, after hopeless ones
+_PROMISING = 0.75  # below it, the surrogate rests for some generations
+_HOPELESS = 0.6  # below it, the rest of the generation is evaluated without a further fit
+_LONGEST_REST = 12
 _LAGGING = 0.02  # a group retires when its scores vary by less than this share of its distance to the record
 _MARGIN = 0.25  # the least deviation of a discrete coordinate, in cells
-_PER_WIDTH = 1.5
-_QUOTA_WIDTH = 0.25
-_ORTHO = True
-_WALL = 1.0
-_STAG = 1.0
+_SIZE_PER_SLOT = 1.5  # in a smaller generation, most results would belong to an earlier one
+_QUOTA_PER_SLOT = 0.25
 
 
 class Group(Meme):
@@ -46,7 +44,7 @@ class Group(Meme):
         self.medians: list[float] = []
         self.means: list[Floats] = []  # under noise only
         self.rest = self.next_rest = 0
-        self.quota = 1
+        self.quota = 1  # results after which it next tries to close the generation
         self._open()
 
     def propose(self, limit: int) -> Batch | None:
@@ -56,6 +54,7 @@ class Group(Meme):
         samples = self.candidates[self.issued : self.issued + count]
         if not len(samples):
             samples = self._draw(min(count, self.size))
+        # A note is the sample before it was clipped, and the generation whose distribution it came from.
         notes = np.empty((len(samples), self.board.dim + 1))
         notes[:, :-1], notes[:, -1] = samples, self.strategy.generation
         if self.injected and self.issued == 0:
@@ -98,12 +97,14 @@ class Group(Meme):
     def _draw(self, count: int) -> Floats:
         dim = self.board.dim
         normals = self.board.rng.standard_normal((count, dim))
-        if _ORTHO and self.surrogate:
+        if self.surrogate:  # evaluations are dear, so this is worth its time
             normals = _orthogonal(normals)
         return self.strategy.place(normals)
 
     def _open(self) -> None:
-        self.size = max(self.least_size, min(int(_PER_WIDTH * self.board.width), 4 * self.least_size + 200))
+        self.size = max(
+            self.least_size, min(int(_SIZE_PER_SLOT * self.board.width), 4 * self.least_size + 200)
+        )
         self.candidates = self._draw(self.size)
         self.notes: list[Floats] = []
         self.scores: list[Floats] = []
@@ -114,7 +115,7 @@ class Group(Meme):
         if self.surrogate is None or self.surrogate.coefficients is None or self.rest:
             self.quota = self.size
             return
-        least = max(1 + self.size // 25 + self.board.dim // 16, int(_QUOTA_WIDTH * self.board.width))
+        least = max(1 + self.size // 25 + self.board.dim // 16, int(_QUOTA_PER_SLOT * self.board.width))
         self.quota = min(self.size, max(least, self.quota // 2))
         self.candidates = self.candidates[self._predicted_order()]
         optimum = self.surrogate.optimum(self.strategy)
@@ -151,7 +152,7 @@ class Group(Meme):
         if samples.min() >= 0 and samples.max() <= 1:
             return order
         excess = (samples - samples.clip(0, 1)) / self.strategy.deviations
-        penalties = np.einsum("ij,ij->i", excess, excess) * (_WALL * len(scores) / self.board.dim)
+        penalties = np.einsum("ij,ij->i", excess, excess) * (len(scores) / self.board.dim)
         ranks = np.searchsorted(scores[order], scores)
         return (ranks + penalties).argsort(kind="stable")
 
@@ -192,7 +193,7 @@ class Group(Meme):
         return high - low <= max(16 * EPSILON * abs(low), _LAGGING * (low - self.board.best_score))
 
     def _stagnant(self) -> bool:
-        span = int(_STAG * (20 + 30 * self.board.dim // self.size))
+        span = 20 + 30 * self.board.dim // self.size
         if len(self.bests) < 3 * span or self.strategy.generation % 5:
             return False
         del self.bests[: -3 * span], self.medians[: -3 * span], self.means[: -3 * span]

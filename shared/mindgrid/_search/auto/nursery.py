@@ -17,13 +17,14 @@ from mindgrid._search.auto.lines import Lines
 from mindgrid._search.auto.meme import EPSILON, Board, Meme
 from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
+from mindgrid._search.protocol import INFEASIBLE
 
-_FIRST = 300
+_BUDGET_PER_SIZE = 300  # on ripples, the first wide group has the default size for each so many x dim
 _GROWTH = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
 _REFINING_STRIDES = 10.0
 _ZEAL = 200.0  # the opening descent's claim on the budget: half of a descent is worth little
-_GENERATIONS = 10.0
+_GENERATIONS = 10.0  # times 6 + dim: about what a wide group needs to converge
 _EVOLUTION_BUDGET = 2000  # for each variable; with less its population could not converge
 
 
@@ -58,7 +59,9 @@ class Nursery(Saved):
             case "evolution" if board.remaining >= _EVOLUTION_BUDGET * board.dim:
                 span = min(board.remaining // 4, 2500 * board.dim * (runs + 1))
                 return Evolution(board, min(span // 200, 500), span)
-            case "lines" if board.has_feasible and board.best_score < self.lined:
+            case "lines" if (
+                board.best_score < min(self.lined, INFEASIBLE) and board.remaining > 3 * board.dim
+            ):
                 self.lined = board.best_score
                 return Lines(board, 60 * min(runs + 1, 4), eager=runs == 0 and not self._uses_constraints)
             case "descent" if board.best_score < self.polished and not record_in_hand:
@@ -100,7 +103,7 @@ class Nursery(Saved):
         self.polished = board.best_score
         if self._uses_constraints:
             return ConstrainedDescent(board, board.best_point)
-        if board.has_feasible:
+        if board.has_feasible and board.remaining > len(board.continuous):
             return Descent(
                 board, board.best_point, board.best_score, _ZEAL if runs == 0 or board.is_closing else 1.0
             )
@@ -110,9 +113,10 @@ class Nursery(Saved):
         board = self.board
         if self._uses_constraints:
             return ConstrainedDescent(board, constrained.fresh_start(board))
-        if runs + 1 < len(self.sample) // 2:
-            return Descent(board, self.sample[runs + 1], None)
-        return Descent(board, constrained.fresh_start(board), None)
+        from_sample = runs + 1 < len(self.sample) // 2
+        point = self.sample[runs + 1] if from_sample else constrained.fresh_start(board)
+        # Most are dropped as soon as they slow down; a few may crawl through a long valley.
+        return Descent(board, point, None, lag=1e-3 if runs % 3 == 1 else 0.03)
 
     def _wide_group(self, runs: int) -> Group:
         board, step = self.board, self.step
@@ -122,7 +126,8 @@ class Nursery(Saved):
         elif board.problem.noisy and self.settled and runs % 3:
             centre, step = self.settled[1], min(step, max(4 * self.settled[2], step / 10))
         else:
-            centre = (board.best_point + board.rng.random(board.dim)) / 2
+            pull = 0.5 if runs % 2 == 0 else 0.0
+            centre = pull * board.best_point + (1 - pull) * board.rng.random(board.dim)
         self.size = self._wide_size()
         return self._group(centre, step, self.size)
 
@@ -137,7 +142,7 @@ class Nursery(Saved):
         elif board.problem.noisy:
             wanted = least * min(16, per_variable / 100)
         elif self.trapped or per_variable > _EVOLUTION_BUDGET:
-            wanted = least * self.growth * min(4, per_variable / _FIRST)
+            wanted = least * self.growth * min(4, per_variable / _BUDGET_PER_SIZE)
         else:
             wanted = least  # the descent is still going down, so nothing suggests ripples
         return max(least, int(min(wanted, board.remaining / generations, 100 * least)))

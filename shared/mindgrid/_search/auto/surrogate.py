@@ -14,9 +14,10 @@ MAX_DIM = 100
 _MAX_FULL_DIM = 24  # a fit with all cross terms takes time in the sixth power of the dimension
 _KEPT = 0.75  # the worst results would only bend the model where it does not matter
 _SURPLUS = 1.1  # results for each coefficient
-_MEMORY = 2.0
+_MEMORY = 2.0  # results kept, for each coefficient of the fullest model
 _POWERS = (1.0, 2.0, 0.5, 0.25)
 _TOP_WEIGHT = 20.0
+_LEAP = 0.5  # of the longest usual sample; longer leaps to the model's minimum inflate the step size
 
 
 @lru_cache(maxsize=32)
@@ -88,7 +89,7 @@ class Surrogate(Saved):
         return self.coefficients @ self._features(samples)
 
     def optimum(self, strategy: Strategy) -> Floats | None:
-        """The model's minimum, if it has one, but no further off than the strategy could learn from."""
+        """The model's lowest point near the strategy's mean. None while the model is linear."""
         if self.coefficients is None or not self.terms:
             return None
         dim = len(self.origin)
@@ -102,9 +103,6 @@ class Surrogate(Saved):
 
     def _features(self, samples: Floats) -> Floats:
         return _features((samples - self.origin) @ self.frame, self.terms)
-
-
-_LEAP = 0.5
 
 
 def _least_squares(features: Floats, heights: Floats) -> Floats | None:
