@@ -26,6 +26,7 @@ class Recorded:
 def test_the_result_is_scipys_and_a_seed_repeats_it():
     first, again, other = (minimize(bowl, BOX, max_evaluations=12, seed=seed) for seed in (1, 1, 2))
     assert isinstance(first, OptimizeResult)
+    assert "nfev: 12" in repr(first)
     assert (first.success, first.nfev, first.fun) == (True, 12, bowl(first.x))
     assert first.x.tolist() == again.x.tolist() != other.x.tolist()
     unseeded = minimize(bowl, BOX, max_evaluations=12)

@@ -173,7 +173,7 @@ class Run:
             fun=best.value,
             feasible=best.score < INFEASIBLE,
             violation=violation,
-            outputs=dict(best.outputs or {}),
+            outputs=best.outputs and dict(best.outputs),  # never empty: SciPy cannot print that
             nfev=self._evaluations,
             nfail=self._failures,
             nit=self._batches,
@@ -184,7 +184,7 @@ class Run:
         result = self._result()
         if answer is not None:
             value = math.nan if answer.value is None else answer.value
-            result.update(x=answer.row.copy(), fun=value, violation=answer.violation, outputs={})
+            result.update(x=answer.row.copy(), fun=value, violation=answer.violation, outputs=None)
             result.update(feasible=answer.violation == 0)
         if self._spec.noisy:
             result.update(spread=answer and answer.spread, repeats=answer.repeats if answer else 1)
