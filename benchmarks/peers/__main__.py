@@ -4,13 +4,12 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
-
 from benchmarks.papers.runs import table
 from benchmarks.peers.clock import auto_on
 from benchmarks.peers.solvers import PEERS, auto
 from benchmarks.peers.suite import FUNCTIONS, Suite
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 BUDGETS = (100, 1000)  # for each variable
 AUTO = "mindgrid, auto"

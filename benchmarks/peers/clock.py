@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
-
 from benchmarks.peers.suite import HIGH, LOW, Solver
+
 from mindgrid._arrays import Floats
 from mindgrid._explorer.planning import latin_hypercube
 from mindgrid._search.auto import Auto

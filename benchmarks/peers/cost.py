@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 import psutil
+from benchmarks.papers.runs import table
 from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
 import mindgrid
-from benchmarks.papers.runs import table
 from mindgrid._arrays import Floats
 
 DIM, BUDGET = 10, 200_000

@@ -5,10 +5,10 @@ from typing import Any
 
 import cma
 import numpy as np
+from benchmarks.peers.suite import HIGH, LOW, Solver, Trial
 from scipy import optimize
 
 import mindgrid
-from benchmarks.peers.suite import HIGH, LOW, Solver, Trial
 
 
 def auto(**options: Any) -> Solver:

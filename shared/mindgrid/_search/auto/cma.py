@@ -70,10 +70,12 @@ class FullShape(Saved):
         self.drift = 0.0
 
     def colour(self, normals: Floats) -> Floats:
-        return normals @ self.root
+        steps: Floats = normals @ self.root
+        return steps
 
     def whiten(self, steps: Floats) -> Floats:
-        return steps @ self.inverse_root
+        normals: Floats = steps @ self.inverse_root
+        return normals
 
     def learn(self, steps: Floats, weights: Floats, path: Floats, rates: Rates) -> None:
         self.covariance *= rates.decay  # (47)

@@ -28,7 +28,7 @@ class DenseCurvature(Saved):
 
     def _bends(self) -> Floats:
         bends: Floats = ((self.axes @ self.hessian) * self.axes).sum(axis=1)
-        return np.maximum(bends, bends.max() / _MAX_CONDITION)
+        return bends.clip(min=bends.max() / _MAX_CONDITION)
 
     def room(self, point: Floats) -> tuple[Floats, Floats]:
         """How far the cube reaches along each axis, forwards and backwards."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Floats, Ints
 from mindgrid._search.auto.curvature import DenseCurvature, LimitedCurvature
 from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme, parabola_minimum
 from mindgrid._search.protocol import INFEASIBLE, Results
@@ -31,10 +31,17 @@ class Descent(Meme):
     search, which measures curvature too. No length or tolerance depends on the objective's scale.
     """
 
+    # The present stage.
+    probing: bool
+    axes: Floats
+    lengths: Floats
+    scores: Floats  # NaN until known
+    queue: Ints  # the points that have yet to go out
+
     def __init__(
         self, board: Board, point: Floats, score: float | None, zeal: float = 1.0, lag: float = 0.03
     ) -> None:
-        """`zeal` is a factor on its prior. It retires when it gains less than `lag` of its gap to the record."""
+        """`zeal` is a factor on its prior. It retires on gaining under `lag` of its gap to the record."""
         dim = len(board.continuous)
         self.board = board
         self.zeal, self.lag = zeal, lag
@@ -47,7 +54,7 @@ class Descent(Meme):
         self.trials = np.empty((0, 2))  # length and score, by length
         self.failures = self.stage = 0
         self.stride = _FIRST_PROBE
-        self.smooth = False  # it ended where the gradient vanishes
+        self.stuck = False  # it ended on a slope that it could not go down
         self.unit = 0.0  # scores are divided by this, so that their squares stay in range
         if score is None:
             self._begin(np.zeros(1), np.zeros(1), probing=False)
@@ -191,7 +198,7 @@ class Descent(Meme):
         self.slope = float(self.gradient @ direction) * self.unit
         longest = float(np.abs(direction).max())
         if not (-math.inf < self.slope < 0 and longest > EPSILON / 4 and free.any()):
-            self.finished = self.smooth = True
+            self.finished = True
             return
         self.trials = np.array([[0.0, self.score]])
         self._try(min(1.0, _LONGEST_STEP / longest))
@@ -233,8 +240,10 @@ class Descent(Meme):
             self._probe(both_ways=False)
         else:
             self.failures += 1
-            self.smooth = -self.slope < 100 * self._rounding
-            self.finished = self.failures > _MAX_FAILURES or (self.smooth and self.failures > 1)
+            unresolved = np.abs(self.direction).max() < 100 * EPSILON
+            level = bool(unresolved or -self.slope < 100 * self._rounding)
+            self.finished = self.failures > (1 if level else _MAX_FAILURES)
+            self.stuck = self.finished and not level
             self._probe(both_ways=True)
 
 

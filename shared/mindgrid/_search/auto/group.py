@@ -21,11 +21,20 @@ _QUOTA_PER_SLOT = 0.25
 
 
 class Group(Meme):
-    """A generation closes on any `size` results, whichever generation they were drawn in, so none is waited for.
+    """A generation closes on any `size` results, late ones of earlier generations too: none is waited for.
 
     With a surrogate, the most promising candidates go out first, and the generation closes as soon as the
     model ranks the latest results well.
     """
+
+    # The present generation.
+    size: int
+    candidates: Floats  # in the order in which they go out
+    injected: bool  # the first candidate is the surrogate's minimum
+    issued: int
+    arrived: int
+    notes: list[Floats]
+    scores: list[Floats]
 
     def __init__(
         self,
@@ -106,8 +115,7 @@ class Group(Meme):
             self.least_size, min(int(_SIZE_PER_SLOT * self.board.width), 4 * self.least_size + 200)
         )
         self.candidates = self._draw(self.size)
-        self.notes: list[Floats] = []
-        self.scores: list[Floats] = []
+        self.notes, self.scores = [], []
         self.issued = self.arrived = 0
         self.injected = False
         if not self.board.affords_models:
@@ -147,14 +155,14 @@ class Group(Meme):
         return self._order(self.candidates, self.surrogate.predict(self.candidates.clip(0, 1)))
 
     def _order(self, samples: Floats, scores: Floats) -> Ints:
-        """Best first. A sample outside the cube was evaluated on its wall, and loses ranks for the distance."""
+        """Best first. A sample outside the cube was evaluated on the wall, and loses ranks for it."""
         order = scores.argsort(kind="stable")
         if samples.min() >= 0 and samples.max() <= 1:
             return order
         excess = (samples - samples.clip(0, 1)) / self.strategy.deviations
         penalties = np.einsum("ij,ij->i", excess, excess) * (len(scores) / self.board.dim)
         ranks = np.searchsorted(scores[order], scores)
-        return (ranks + penalties).argsort(kind="stable")
+        return np.argsort(ranks + penalties, kind="stable")
 
     def _fit(self) -> float:
         if self.surrogate is None or self.rest:
@@ -213,7 +221,7 @@ def _floors(board: Board) -> Floats | None:
 
 
 def _orthogonal(normals: Floats) -> Floats:
-    """Turn blocks of vectors to right angles, which covers more directions; each stays normally distributed."""
+    """Turn blocks of vectors to right angles, to cover more directions. Each is still a normal draw."""
     count, dim = normals.shape
     block = min(count, dim)
     whole = count - count % block

@@ -6,7 +6,7 @@ otherwise the interval in which a better value would need the least curvature.
 
 import numpy as np
 
-from mindgrid._arrays import Bools, Floats
+from mindgrid._arrays import Bools, Floats, Ints
 from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme, parabola_minimum
 from mindgrid._search.protocol import INFEASIBLE, Results
 
@@ -26,6 +26,12 @@ class Lines(Meme):
     round already tells a coupled objective, and ends the run.
     """
 
+    # The present round.
+    joined: Floats
+    scores: Floats  # by line; the joined point's comes last
+    awaited: Bools
+    queue: Ints  # the points that have yet to go out
+
     def __init__(self, board: Board, rounds: int, eager: bool) -> None:
         self.board = board
         self.rounds = rounds
@@ -34,6 +40,7 @@ class Lines(Meme):
         self.places = self.base[:, None].copy()  # (dim, known) ascending; NaN at the end of short lines
         self.heights = np.zeros((board.dim, 1))  # relative to the base
         self.base_score = board.best_score
+        self.expected = board.best_score  # of the joined point, if the objective is a sum
         self.round = self.last_gain = 0
         self.exact = True
         self.size = 0.0  # of the first round's differences
@@ -72,7 +79,7 @@ class Lines(Meme):
 
     def _begin(self, joined: Floats) -> None:
         self.joined = joined
-        self.scores = np.full(self.board.dim + 1, np.nan)  # the joined point's comes last
+        self.scores = np.full(self.board.dim + 1, np.nan)
         self.awaited = np.append(~np.isnan(self.targets), True)
         self.queue = np.flatnonzero(np.roll(self.awaited, 1)) - 1
 

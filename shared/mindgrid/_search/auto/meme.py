@@ -13,7 +13,7 @@ from mindgrid._search.protocol import INFEASIBLE, Problem, Results
 
 EPSILON = float(np.finfo(np.float64).eps)
 _SMALL_BUDGET = 2000  # evaluations for each variable
-_COARSEST_GRAIN = 64
+_COARSEST_GRAIN = 100
 
 
 class Board:

@@ -14,7 +14,7 @@ from mindgrid._search.auto.evolution import Evolution
 from mindgrid._search.auto.gradient import BasinHopping
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.lines import Lines
-from mindgrid._search.auto.meme import EPSILON, Board, Meme
+from mindgrid._search.auto.meme import Board, Meme
 from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE
@@ -76,19 +76,21 @@ class Nursery(Saved):
             self.trapped = True
             if meme.score <= record + 1e-3 * sum(meme.decreases[-5:]):
                 self.polished = record
-                if not meme.smooth and meme.decreases and meme.stride > 100 * EPSILON:
+                if meme.stuck and meme.decreases:
                     self.kink = [meme.stride, meme.curvature.covariance()]
         elif name == "refinement" or (isinstance(meme, ConstrainedDescent) and meme.score <= record):
             self.polished = record
-        elif name == "groups" and isinstance(meme, Group):
-            if self.settled is None or meme.level < self.settled[0]:
-                self.settled = [meme.level, meme.centre, meme.strategy.reach]
+        elif name == "groups" and isinstance(meme, Group) and self._leads(meme):
+            self.settled = [meme.level, meme.centre, meme.strategy.reach]
 
     def favourite(self, running: Meme | None) -> Floats | None:
         """The centre of the wide group whose usual score is lowest."""
-        if isinstance(running, Group) and (self.settled is None or running.level < self.settled[0]):
+        if isinstance(running, Group) and self._leads(running):
             return running.centre if running.medians else None
         return None if self.settled is None else np.array(self.settled[1])
+
+    def _leads(self, group: Group) -> bool:
+        return self.settled is None or group.level < self.settled[0]
 
     @property
     def _uses_constraints(self) -> bool:
@@ -132,7 +134,7 @@ class Nursery(Saved):
         return self._group(centre, step, self.size)
 
     def _wide_size(self) -> int:
-        """Each is larger than the last, to see through wider ripples, but small enough to converge in time."""
+        """Each is larger than the last, to see through wider ripples, but small enough to converge."""
         board, least = self.board, default_size(self.board.dim)
         per_variable, generations = board.remaining / board.dim, _GENERATIONS * (6 + board.dim)
         if board.problem.noisy:

@@ -1,4 +1,4 @@
-"""A linear to quadratic model of a group's latest results (after Hansen, A Global Surrogate Assisted CMA-ES)."""
+"""A linear to quadratic model of a group's latest results, after Hansen's lq-CMA-ES (2019)."""
 
 import math
 from functools import lru_cache
@@ -130,4 +130,4 @@ def trust_region_step(slope: Floats, hessian: Floats, radius: float) -> Floats:
         if not length > 1.05 * radius:
             break
         shift += (length / radius - 1) * length**2 / (step @ (step / (bends + shift)))
-    return -(axes @ step)
+    return -np.asarray(axes @ step, dtype=np.float64)
