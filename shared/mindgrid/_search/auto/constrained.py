@@ -17,7 +17,9 @@ _LAST_CLEARANCES = (1e-10, 1e-13)
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.2, 0.5
 _CORRECTIONS, _FREE_CORRECTIONS = 2, 6
 _OVERSHOOT = 0.25
+_TRUSTED_STEP = 30  # in probe lengths: if a shorter step fails, the slopes are too coarse
 _PATIENCE = 30  # steps, and three for each variable, after which it loses its claim on the budget
+_LEAST_PROMISE = 0.05
 
 
 class ConstrainedDescent(Meme):
@@ -131,6 +133,7 @@ class ConstrainedDescent(Meme):
             self.point, self.reading, self.score = self.points[0], reading, float(self.scores[0])
             self.radius = min(max(self.radius, 2 * length), _LARGEST_RADIUS)
             self.steps += 1
+            self.finished = self.promise < _LEAST_PROMISE
             if self.precision < len(_PROBES):
                 self._probe()
             else:
@@ -138,9 +141,11 @@ class ConstrainedDescent(Meme):
             return
         curving = np.nan_to_num(reading[1:] - self.reading[1:] - self.slopes[1:] @ self.move)
         allowed = _FREE_CORRECTIONS if np.isnan(reading[0]) else _CORRECTIONS
-        if self.corrections < allowed and (self._levels(reading) > self._clearances() / 2).any():
+        if self.corrections < allowed and (self._levels(reading) > 0).any():
             # A second-order correction, without which a step along a curved constraint never passes.
             self._try_step(curving + np.minimum(_OVERSHOOT * np.fmax(reading[1:], 0.0), self._widest()))
+        elif length < _TRUSTED_STEP * self._resolution:
+            self._sharpen()
         else:
             self.radius = min(length, self.radius) / 4
             self._try_step()
