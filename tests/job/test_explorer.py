@@ -91,6 +91,18 @@ def test_a_finite_space_is_tried_once_and_completely(request, algorithm, constra
     assert explorer.stop_reason == "exhausted"
 
 
+def test_asking_for_nothing_stops_nothing():
+    explorer = explorer_of(*job(FLOATS), 100)
+    assert explorer.ask(0)[1].shape == (0, 3)
+    assert len(drive(explorer, 10)) == 10
+
+
+def test_a_search_stops_when_constraints_leave_it_nothing_new(stuck):
+    explorer = explorer_of(*job(FLOATS, constraints=["x >= 5", "y >= 5", "z >= 5"]), 100)
+    assert drive(explorer, 100).tolist() == [[5, 5, 5]]
+    assert explorer.stop_reason == "stagnation"
+
+
 def test_earlier_results_are_not_paid_for_again():
     spec, space = job(INTEGERS)
     everything = np.indices((6, 6, 6)).reshape(3, -1).T.astype(float)

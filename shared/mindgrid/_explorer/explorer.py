@@ -73,7 +73,9 @@ class Explorer:
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         """Up to `limit` rows and their tickets. None only once stopped, or while some are out."""
         first = self._flights.next_ticket
-        parts = [] if self.stop_reason else self._noisy_rows(limit) if self._referee else self._rows(limit)
+        parts: list[Floats] = []
+        if limit > 0 and self.stop_reason is None:
+            parts = self._noisy_rows(limit) if self._referee else self._rows(limit)
         rows = np.concatenate(parts) if parts else np.empty((0, len(self._space.names)))
         self._remaining -= len(rows)
         return np.arange(first, first + len(rows)), rows
@@ -202,12 +204,8 @@ class Explorer:
         keys = keys_of(rows)
         if self._referee is None and self._any_repeats(keys):
             new = self._answer_repeats(tickets.tolist(), keys)
-            tickets, rows, margins, keys = (
-                tickets[new],
-                rows[new],
-                margins[new],
-                [keys[index] for index in new],
-            )
+            tickets, rows, margins = tickets[new], rows[new], margins[new]
+            keys = [keys[index] for index in new]
         self._flights.launch(Flight(tickets.copy(), keys, rows, margins))
         self._patience.account(paid=len(keys), free=proposed - len(keys))
         return rows
@@ -221,9 +219,8 @@ class Explorer:
         margins[:, : screened.margins.shape[1]] = screened.margins[broken]
         gradients = np.full((count, problem.dim), np.nan) if problem.gradient else None
         unpaid = np.zeros(count, dtype=np.bool_)
-        self._search.tell(
-            tickets[broken], Results(scores, gradients, np.full(count, np.nan), margins, unpaid)
-        )
+        results = Results(scores, gradients, np.full(count, np.nan), margins, unpaid)
+        self._search.tell(tickets[broken], results)
 
     def _any_repeats(self, keys: list[bytes]) -> bool:
         distinct = set(keys)
@@ -337,7 +334,7 @@ class Explorer:
     def _stop(self) -> None:
         if not self._any_evaluated:
             self.stop_reason = "no_feasible_point"
-        elif self._search is None or self._all_tried() or self._patience.has_given_up:
+        elif self._search is None or self._all_tried():
             self.stop_reason = "exhausted"
         else:
             self.stop_reason = "stagnation"

@@ -14,10 +14,6 @@ class Patience:
         self._chances = _CHANCES
         self.credit = self._most
 
-    @property
-    def has_given_up(self) -> bool:
-        return self._chances < 0
-
     def account(self, paid: int, free: int) -> None:
         self.credit = min(max(self.credit - free, 0) + paid * self._earned_each, self._most)
         if paid:
@@ -27,4 +23,4 @@ class Patience:
         """For when the explorer found no new point either. The search gets a few more chances to."""
         self._chances -= 1
         self.credit = self._most
-        return self.has_given_up
+        return self._chances < 0
