@@ -29,10 +29,9 @@ def new_tab(browser):
         return tabs[-1]
 
     yield new_tab
-    faults = [fault for tab in tabs for fault in tab.faults()]
     for tab in tabs:
         tab.context.close()
-    assert faults == []
+    assert [fault for tab in tabs for fault in tab.faults()] == []
 
 
 @pytest.fixture
@@ -41,7 +40,7 @@ def tab(new_tab):
 
 
 @pytest.fixture
-def master(tmp_path, new_tab):
-    """A master with no workers."""
+def master(tmp_path):
+    """A master with no workers. Ask for it before a tab, so that it outlives the tab."""
     with master_alone(tmp_path / "master") as master:
         yield master

@@ -80,14 +80,14 @@ function loadedPlotly() {
   });
 }
 
-// Charts are drawn one at a time, from the top of the page, and the browser gets a turn after each.
+// Charts are drawn one at a time, from the top of the page, and the browser gets a turn before each.
 let queue = Promise.resolve();
 
 function enqueue(task) {
   queue = queue
+    .then(() => new Promise((resolve) => setTimeout(resolve)))
     .then(task)
-    .catch(reportError)
-    .then(() => new Promise((resolve) => setTimeout(resolve)));
+    .catch(reportError);
 }
 
 class Chart extends HTMLElement {
