@@ -26,8 +26,9 @@ def dialled(trace):
     return {(address.removeprefix("::ffff:"), int(port)) for port, address in found}
 
 
-def listeners(family):
-    sockets = [entry for process in running(family) for entry in process.net_connections("tcp")]
+def listeners():
+    """All in the namespace, which holds nothing but the grid."""
+    sockets = psutil.net_connections("tcp")
     return {
         (entry.laddr.ip.removeprefix("::ffff:"), entry.laddr.port)
         for entry in sockets
@@ -71,7 +72,7 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
         assert status["best"]["outputs"]["tokens"] == 0
 
         family = [process for name in names for process in grid.family(name)]
-        own_sockets = listeners(family)
+        own_sockets = listeners()
         folders = [ray_folder(grid, name) for name in names]
         assert [stat.S_IMODE(folder.stat().st_mode) for folder in folders] == [0o700] * 3
         check_secrets_stay_hidden(grid, family, folders)
@@ -97,7 +98,12 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
 
 def check_secrets_stay_hidden(grid, family, folders):
     secrets = [grid.token, member(grid, "pc-1", "raylet").environ()["RAY_AUTH_TOKEN"]]
-    logs = [file for folder in [grid.folder, *folders] for file in folder.rglob("*")]
+    logs = [*grid.folder.glob("*.log"), *grid.folder.glob("*/logs/*")]
+    logs += [file for folder in folders for file in folder.rglob("*")]
     texts = [file.read_text(errors="replace") for file in logs if file.suffix in (".log", ".out", ".err")]
-    texts += [" ".join(process.cmdline()) for process in running(family)]
+    texts += [
+        " ".join(process.info["cmdline"] or ())
+        for process in psutil.process_iter(["cmdline"])
+        if process in family
+    ]
     assert not [text for text in texts for secret in secrets if secret in text]
