@@ -14,6 +14,7 @@ from .runs import Bench
 
 TABLES = {
     "m3mec": m3mec.report,
+    "probes": m3mec.probes,
     "tuning": tuning.report,
     "memes": meme_sets.report,
     "swarms": swarms.report,

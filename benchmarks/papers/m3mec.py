@@ -27,6 +27,24 @@ PAPER = {
     "xin_she_yang": (3.71e-3, 2.85e-1),
 }
 
+# Changes that test why we differ from the paper, in 8 variables: the function, the budget and the options.
+PROBES = [
+    *((function, 1_000_000, {}) for function in ("rosenbrock", "griewank", "salomon", "whitley")),
+    ("rastrigin", 80_000, {"sigma": 0.07}),
+]
+
+
+def probes(bench: Bench) -> list[str]:
+    rows = []
+    for function, budget, options in PROBES:
+        errors = bench.errors("m3mec-p", function, 8, budget, **options)
+        change = (
+            ", ".join(f"`{name}` {value}" for name, value in options.items()) or f"{budget:,} evaluations"
+        )
+        success = figure(share_within(errors, SUCCESS), ".0%")
+        rows.append([f"`{function}`", change, figure(errors.mean(), ".3g"), figure(errors.min()), success])
+    return [table(["Function, D = 8", "Change", "Our mean", "best", "success"], rows)]
+
 
 def report(bench: Bench) -> list[str]:
     rows, matched = [], {"m3mec-p": 0, "auto": 0}
@@ -54,5 +72,5 @@ def report(bench: Bench) -> list[str]:
         "best",
         "success",
     ]
-    counts = ", ".join(f"`{name}` {count}" for name, count in matched.items())
+    counts = ", ".join(f"`{name}` {count}" for name, count in matched.items() if bench.has(name))
     return [table(header, rows), f"Means at or below the paper's, of {len(rows)}: {counts}."]

@@ -81,9 +81,12 @@ class Bench:
         if self.store and self.store.exists():
             self.cells = json.loads(self.store.read_text())
 
+    def has(self, name: str) -> bool:
+        return self.with_auto or name != "auto"
+
     def cell(self, key: Sequence[Any], seeds: Iterable[int], run: Callable[[int], float]) -> Floats:
         seeds = list(seeds)
-        if key[0] == "auto" and not self.with_auto:
+        if not self.has(key[0]):
             return np.full(len(seeds), np.nan)
         label = json.dumps([*key, len(seeds)])
         if label not in self.cells:
@@ -118,7 +121,7 @@ class Bench:
 def figure(number: float, form: str = ".2g") -> str:
     if np.isnan(number):
         return "-"
-    return "0" if 0 <= number <= SOLVED * 1.01 else format(number, form)
+    return format(0 if 0 <= number <= SOLVED * 1.01 else number, form)
 
 
 def share_within(errors: Floats, tolerance: float) -> float:

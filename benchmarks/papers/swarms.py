@@ -44,7 +44,8 @@ def _success_rates(
 def _energies(bench: Bench, atoms: int, budget: int, theirs: float) -> list:
     lowest, runs = builtin("lennard_jones", 3 * atoms).optimum, 1 if atoms == 38 else bench.runs
     row = [atoms, f"{budget:,}", runs, f"{lowest:.2f}", theirs]
-    for name in ("mepsi", "auto"):
-        energies = lowest + bench.errors(name, "lennard_jones", 3 * atoms, budget, enough=1e-4, runs=runs)
+    for name, options in ("mepsi", {"stagnation": None}), ("auto", {}):
+        errors = bench.errors(name, "lennard_jones", 3 * atoms, budget, enough=1e-4, runs=runs, **options)
+        energies = lowest + errors
         row += [figure(energies.min(), ".2f"), figure(energies.mean(), ".2f")]
     return row

@@ -11,7 +11,7 @@ from mindgrid._search.protocol import Algorithm, Landscape, Problem, Search, Sta
 _FULL_SIZE = 50
 _LEAST_SIZE = 2
 # What a budget should pay for before it pays for a larger population.
-_ITERATIONS, _MEME_ROUNDS = 200, 30
+_ITERATIONS, _MEME_ROUNDS = 80, 30
 
 
 class Tuning(NamedTuple):
