@@ -53,6 +53,13 @@ def test_a_checkpoint_opens_on_a_pc_with_more_slots():
     assert np.array_equal(drive(moved, bowl, 50), drive(search, bowl, 50))
 
 
+def test_a_checkpoint_is_refused_if_the_algorithm_no_longer_takes_the_same_steps():
+    search = search_of("pso")
+    drive(search, bowl, 100)
+    with pytest.raises(ValueError, match="gave other points"):
+        reloaded(search, search_of("pso", inertia=0.1))
+
+
 def test_a_search_stops_after_its_patience_and_stays_stopped_when_loaded():
     search = search_of("pso", particles=5, stagnation=3)
     assert len(drive(search, lambda points: np.zeros(len(points)), 1000)) == 5 * (1 + 3)

@@ -135,6 +135,7 @@ class SteppedSearch(Search, Generic[OptionsT]):
         return {
             "snapshot": unpack_state(self._snapshot),
             "journal": list(self._journal),
+            "checksum": float(self._batch.points.sum()),
             "done": done,
             "parts": {name: part[done] for name, part in self._batch.parts.items()},
         }
@@ -145,6 +146,9 @@ class SteppedSearch(Search, Generic[OptionsT]):
         self._advance(None)
         for parts in state["journal"]:
             self._finish_batch(parts)
+        # Not exact, because another PC may round differently.
+        if not np.isclose(self._batch.points.sum(), state["checksum"], rtol=1e-6):
+            raise ValueError("replaying the checkpoint gave other points; the algorithm may have changed")
         self._batch.fill(state["done"], state["parts"])
         self._batch.unasked = np.flatnonzero(~self._batch.done)
 

@@ -101,8 +101,12 @@ class MemeticGroups(Groups[MemeticOptions]):
         chosen = yield from self._choose_memes()
         members = self._scatter()
         scores = np.column_stack([self.scores, (yield from evaluate(members))])
-        members = np.concatenate([self.winners[:, None], members], axis=1)
-        zooms = np.column_stack([self.zoom, np.ones((len(scores), scores.shape[1] - 1))])
+        yield from self._refine(chosen, np.concatenate([self.winners[:, None], members], axis=1), scores)
+        self._adapt_zoom(before)
+
+    def _refine(self, chosen: Ints, members: Floats, scores: Floats) -> Steps[None]:
+        """Runs each group's meme from all its members, of which the winner is the first."""
+        zooms = np.column_stack([self.zoom, np.ones((len(scores), self.group_size - 1))])
         self.record = float(scores.min())
         teams = [np.flatnonzero(chosen == index) for index in range(len(self.options.memes))]
         refined = yield from side_by_side(
@@ -114,7 +118,6 @@ class MemeticGroups(Groups[MemeticOptions]):
         for team, (points, values) in zip(teams, refined, strict=True):
             members[team], scores[team] = points, values
         keep_best(self.winners, self.scores, members, scores)
-        self._adapt_zoom(before)
 
     def _choose_memes(self) -> Steps[Ints]:
         """Unless the choice is random, every meme has a trial from each winner, and what it finds is kept."""
