@@ -78,6 +78,8 @@ def test_a_stray_byte_does_not_spoil_the_rest_of_utf8():
     ("name", "content", "words"),
     [
         ("a.toml", " \n", "is empty"),
+        ("cost.py", "def objective(v):\n    return 1", "is not a job file"),
+        ("a.toml", '[objective]\nexpression = "x0"\nbounds = [[0, 1]]', "objective.bounds: .*move it above"),
         ("a.toml", "seed = 1\nname = \u201cx\u201d", r"line 2.*curly quotes"),
         ("a.toml", "target = 1,5", "decimals with a point"),
         ("a.toml", r'files = ["data\q.csv"]', "in place of a backslash"),
@@ -124,7 +126,7 @@ files = ["lib", 'data\\*.csv', "run[1].dat"]
 objective.python = "model.py:cost"
 warm_start.csv = "runs.csv"
 """
-    sent = ["model.py", "runs.csv", "lib/a.py", "lib/deep/b.bin", "data/x.csv", "run[1].dat"]
+    sent = ["model.py", "runs.csv", "lib/a.py", "lib/deep/b.bin", "data/x.csv", "data/Y.CSV", "run[1].dat"]
     left = ["other.py", "lib/.env", "lib/__pycache__/a.pyc", "data/y.txt", "data/.z.csv"]
     spec = load(job, "beam.toml", **dict.fromkeys(sent + left, b"1\r\n"))
     assert spec.name == "beam"
@@ -134,11 +136,12 @@ warm_start.csv = "runs.csv"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no executable bit")
-def test_a_command_takes_its_program_and_templates_along(load, tmp_path):
+def test_a_command_takes_along_the_files_that_it_names(load, tmp_path):
     (tmp_path / "sim").touch(0o755)
-    job = 'bounds = [[0, 1]]\nobjective = {command = ["./sim"], templates = ["in.txt"]}'
-    files = load(job, **{"in.txt": "{x0}"}).file_contents()
-    assert {name: file.executable for name, file in files.items()} == {"sim": True, "in.txt": False}
+    job = 'bounds = [[0, 1]]\nobjective = {command = ["./sim", "a.inp", "b.out"], templates = ["in.txt"]}'
+    files = load(job, **{"in.txt": "{x0}", "a.inp": ""}).file_contents()
+    assert sorted(files) == ["a.inp", "in.txt", "sim"]
+    assert [name for name, file in files.items() if file.executable] == ["sim"]
 
 
 def test_an_upload_reads_nothing_but_its_own_files(tmp_path):

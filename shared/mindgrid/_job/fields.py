@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mindgrid._job import limits
-from mindgrid._job.problems import FieldErrors, joined, wrong
+from mindgrid._job.problems import UNKNOWN_KEY, FieldErrors, joined, wrong
 from mindgrid._job.wording import shown, suggestion
 
 Value: TypeAlias = bool | int | float | str
@@ -35,7 +35,7 @@ class Table(BaseModel):
 
     @classmethod
     def _unknown(cls, key: str) -> str:
-        return f"is not a known key; {suggestion(cls.synonyms.get(key.lower(), key), cls.model_fields)}"
+        return f"{UNKNOWN_KEY}; {suggestion(cls.synonyms.get(key.lower(), key), cls.model_fields)}"
 
 
 def _number(value: Any) -> Any:

@@ -30,10 +30,7 @@ def read_document(name: str, data: bytes) -> Any:
     text = re.sub(r"\r\n?", "\n", decode_text(data)).rstrip("\x1a")
     if not text.strip():
         raise JobError(f"{name} is empty; `mindgrid init` writes a job to start from")
-    suffixes = [suffix.lower() for suffix in PurePath(name).suffixes]  # Notepad makes job.toml.txt
-    kind = next((_SUFFIXES[suffix] for suffix in reversed(suffixes) if suffix in _SUFFIXES), None) or _guess(
-        text
-    )
+    kind = _format_of(name, text)
     try:
         document = _READERS[kind](text)
     except RecursionError:
@@ -45,7 +42,12 @@ def read_document(name: str, data: bytes) -> Any:
     return document
 
 
-def _guess(text: str) -> str:
+def _format_of(name: str, text: str) -> str:
+    suffixes = [suffix.lower() for suffix in PurePath(name).suffixes]
+    if known := [suffix for suffix in suffixes if suffix in _SUFFIXES]:  # Notepad makes job.toml.txt
+        return _SUFFIXES[known[-1]]
+    if ".py" in suffixes or "objective" not in text:
+        raise JobError(f"{name} is not a job file in TOML, JSON or YAML; `mindgrid init` writes one")
     if text.lstrip().startswith("{"):
         return "JSON"
     return "TOML" if re.search(r"^(\[+[\w.]+\]|\w+ *=)", text, re.MULTILINE) else "YAML"

@@ -1,6 +1,7 @@
 """A job file, with the files beside it that it names."""
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -79,8 +80,8 @@ def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
     named = [("warm_start.csv", warm_start.get("csv"), True)]
     if isinstance(python, str) and python.rpartition(":")[0].lower().endswith(".py"):
         named.append(("objective.python", python.strip().rpartition(":")[0], True))
-    if isinstance(command, list) and command and str(command[0]).startswith(("./", ".\\")):
-        named.append(("objective.command[0]", command[0], False))
+    if isinstance(command, list):
+        named += [(f"objective.command[{index}]", word, False) for index, word in enumerate(command)]
     if isinstance(templates, list):
         named += [(f"objective.templates[{index}]", name, True) for index, name in enumerate(templates)]
     for field, name, required in named:
@@ -114,7 +115,7 @@ class _Bundle:
 
     def _glob(self, field: str, pattern: str) -> list[Path]:
         try:
-            paths = sorted(self._folder.glob(pattern))
+            paths = sorted(self._folder.glob(_in_any_case(pattern)))
         except ValueError as error:
             raise wrong(field, f"{shown(pattern)} is not a glob: {error}") from None
         named = pattern.split("/")
@@ -143,6 +144,13 @@ class _Bundle:
             raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
         except ValueError as error:
             raise wrong(field, str(error)) from None
+
+
+def _in_any_case(pattern: str) -> str:
+    """A glob that matches on Linux what it matches on Windows."""
+    return re.sub(
+        r"(\[.*?\])|[A-Za-z]", lambda found: found[1] or f"[{found[0]}{found[0].swapcase()}]", pattern
+    )
 
 
 def _files_under(folder: Path) -> Iterator[Path]:

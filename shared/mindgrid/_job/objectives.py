@@ -9,7 +9,7 @@ from mindgrid._job import limits
 from mindgrid._job.expression import Expression
 from mindgrid._job.fields import Name, Table, Whole
 from mindgrid._job.files import safe_name
-from mindgrid._job.problems import wrong
+from mindgrid._job.problems import UNKNOWN_KEY, wrong
 from mindgrid._job.wording import nearest, shown
 
 FileName: TypeAlias = Annotated[str, AfterValidator(safe_name)]
@@ -109,7 +109,7 @@ def _of_its_kind(data: Any) -> Any:
         return _KINDS[kinds[0]].model_validate(data)
     for key in keys[:20]:
         if match := nearest(str(key), _KINDS):
-            raise wrong(str(key), f"is not a known key; did you mean {match!r}?")
+            raise wrong(str(key), f"{UNKNOWN_KEY}; did you mean {match!r}?")
     raise ValueError(f"{shown(data)} must be like {_EXAMPLES}")
 
 

@@ -10,6 +10,8 @@ from mindgrid._job.wording import shown, suggestion
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
+UNKNOWN_KEY = "is not a known key"
+
 _MOST_SHOWN = 10
 _NUMBER = "a number, such as 2.5 or 1e-6"
 _EXPECTED = {
@@ -81,7 +83,7 @@ def _explain(detail: Mapping[str, Any], model: type[BaseModel], path: str) -> It
     elif kind == "missing":
         yield field, "is missing; add it"
     elif kind == "extra_forbidden":
-        yield field, f"is not a known key; {suggestion(str(detail['loc'][-1]), model.model_fields)}"
+        yield field, f"{UNKNOWN_KEY}; {suggestion(str(detail['loc'][-1]), model.model_fields)}"
     elif kind in _EXPECTED:
         yield field, f"{shown(detail['input'])} must be {_EXPECTED[kind].format_map(context)}"
     else:

@@ -27,7 +27,7 @@ from mindgrid._job.objectives import (
     PythonObjective,
     Seed,
 )
-from mindgrid._job.problems import FieldErrors, validated, wrong
+from mindgrid._job.problems import UNKNOWN_KEY, FieldErrors, validated, wrong
 from mindgrid._job.variables import Variable, variables_from
 from mindgrid._job.wording import shown, suggestion
 from mindgrid._problems import Builtin, builtin
@@ -274,10 +274,22 @@ def parse_job(data: Any) -> JobSpec:
         data = data.model_dump(exclude_unset=True)
     if not isinstance(data, Mapping):
         raise wrong("", f'a job must be a table with an "objective", not {shown(data)}')
-    spec = validated(JobSpec, plain(data))
-    if isinstance(spec.objective, BuiltinObjective):
-        spec = spec._with_builtin_defaults(spec.objective)
-    return _finished(spec)
+    try:
+        spec = validated(JobSpec, plain(data))
+        if isinstance(spec.objective, BuiltinObjective):
+            spec = spec._with_builtin_defaults(spec.objective)
+        return _finished(spec)
+    except FieldErrors as error:
+        error.problems = [(field, _misplaced(field, message) or message) for field, message in error.problems]
+        raise
+
+
+def _misplaced(field: str, message: str) -> str | None:
+    """In TOML, a key that is written below a table's heading belongs to that table."""
+    table, _, key = field.rpartition(".")
+    if not (table and key in JobSpec.model_fields and message.startswith(UNKNOWN_KEY)):
+        return None
+    return f"is a key of the job, not of {table}; in TOML, move it above the first [heading]"
 
 
 def parse_search(model: type[SpecT], data: Mapping[str, Any]) -> SpecT:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._job.constraints import Columns, Constraint, equality_tolerance
-from mindgrid._job.problems import wrong
+from mindgrid._job.problems import UNKNOWN_KEY, wrong
 from mindgrid._job.wording import shown, suggestion
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
@@ -38,7 +38,7 @@ def scipy_constraint(given: Any, field: str, low: Floats, high: Floats) -> Const
 
 def _from_dict(given: Mapping[str, Any], field: str, low: Floats, high: Floats) -> Constraint:
     if unknown := [str(key) for key in given if key not in _DICT_KEYS]:
-        raise wrong(f"{field}.{unknown[0]}", f"is not a known key; {suggestion(unknown[0], _DICT_KEYS)}")
+        raise wrong(f"{field}.{unknown[0]}", f"{UNKNOWN_KEY}; {suggestion(unknown[0], _DICT_KEYS)}")
     kind, function, args = str(given.get("type")).lower(), given.get("fun"), given.get("args", ())
     if kind not in ("eq", "ineq"):
         raise wrong(f"{field}.type", f"{shown(given.get('type'))} must be 'eq', or 'ineq' for fun(x) >= 0")
