@@ -60,6 +60,7 @@ def test_the_value_is_on_the_last_line_that_is_not_blank(bench):
         "banner\n-4\n".encode("utf-16-le"): -4,
         "Größe: 5 µm".encode("cp1252"): 5,
         "\ufeff6": 6,
+        "6.5\r\n\x1a": 6.5,
         "10%\r90%\r\x1b[32m7\x1b[0m\n": 7,
         'log\n{"value": 8, "mass": 2}': (8, {"mass": 2}),
         "1\n********\n": "'********' is not a number",
@@ -111,6 +112,16 @@ def test_dakota_results(bench):
 def test_unnamed_dakota_responses_are_not_guessed(bench):
     replies = {"1 f 2 b 3 a": (1, {"a": 3, "b": 2}), "1 2 3": '"outputs"'}
     check_replies(bench, "dakota", replies, constraints=["a <= b"])
+
+
+def test_dakota_responses_follow_the_order_of_the_constraints(bench):
+    replies = {
+        "1 2 3": (1, {"stress": 2, "sag": 3}),
+        "1 f 2 c1 3 c2": (1, {"stress": 2, "sag": 3}),
+        "1 f 3 sag 2 stress": (1, {"stress": 2, "sag": 3}),
+        "1 2 3 4": '"outputs"',
+    }
+    check_replies(bench, "dakota", replies, constraints=["stress <= 5", "sag <= stress"])
 
 
 def test_parameter_files(bench):

@@ -33,6 +33,8 @@ frames = st.sampled_from(
         ("Result: cost = 3.2.", 3.2),
         ("12:30:01 f(1,2) = 7", 7),
         ("np.float64(2.5)", 2.5),
+        ("[1] 3.2", 3.2),
+        ('[1] "cost = 3.2"', 3.2),
         ("-Infinity", math.inf),
     ],
 )
@@ -55,6 +57,7 @@ def test_numbers_as_simulators_print_them(text, value):
         ("1,5", "comma"),
         ("cost = 1,234.5", "comma"),
         ("1 234.5", "several numbers"),
+        ("[1] 3.2 4.1", "several numbers"),
         ("cost = 3.2, time = 1", "several numbers"),
     ],
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mindgrid._arrays import Floats
+from mindgrid._job.constraints import constraints_from
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CommandObjective, JobSpec
@@ -23,11 +24,13 @@ class OpenJob:
         self._written = False
         self._best_score = math.inf
         self.files_below = math.inf if isinstance(spec.objective, CommandObjective) else -math.inf
+        outputs = _outputs_by_constraint(spec, space)
         self.recipe = Recipe(
             objective=spec.objective.model_dump() | {"gradient": spec.has_gradient},
             variables=tuple(Variable(v.name, v.type, tuple(v.choices or ())) for v in space.variables),
             by_name=bool(spec.variables),
-            needed_outputs=tuple(sorted(space.needed_outputs)),
+            needed_outputs=tuple(name for names in outputs for name in names),
+            order_is_clear=all(len(names) <= 1 for names in outputs),
             maximize=spec.direction == "maximize",
             timeout=spec.evaluation_timeout or math.inf,
             files=str(folder),
@@ -55,3 +58,13 @@ class OpenJob:
         if feasible and outcome.value is not None:
             self.files_below = self._space.sign * outcome.value
         return True
+
+
+def _outputs_by_constraint(spec: JobSpec, space: Space) -> list[list[str]]:
+    """For each constraint, the outputs that it is the first to use."""
+    left, groups = set(space.needed_outputs), []
+    for text, tolerance in spec.constraint_texts() if left else ():
+        for constraint in constraints_from(text, tolerance):
+            groups.append(sorted(left & constraint.symbols))
+            left -= constraint.symbols
+    return groups

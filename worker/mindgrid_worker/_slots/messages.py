@@ -28,7 +28,8 @@ class Recipe(NamedTuple):
     objective: dict[str, Any]
     variables: tuple[Variable, ...]
     by_name: bool
-    needed_outputs: tuple[str, ...]
+    needed_outputs: tuple[str, ...]  # in the order of the constraints that use them
+    order_is_clear: bool  # no constraint brings in two of them at once
     maximize: bool
     timeout: float
     files: str  # the folder that holds the job's files; slots work on copies

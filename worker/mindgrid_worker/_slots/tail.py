@@ -46,7 +46,7 @@ class Tail:
 
 
 def readable(output: bytes) -> str:
-    text = decode_text(output)
+    text = decode_text(output).replace("\x1a", "")  # the end-of-file mark of DOS and of `copy a+b`
     return _COLOURS.sub("", text).replace("\ufeff", "").replace("\0", "")
 
 

@@ -14,6 +14,7 @@ _NOT_FINITE = re.compile(r"[+-]?(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.#[a-z]+
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
 _LABEL_END = re.compile(r"=|(?<!\d):|:(?!\d\d\b(?!\.))")  # the colon of 12:30 ends no label
 _NUMPY_REPR = re.compile(r"\b(?:np\.\w+|array|tensor)\(")
+_R_INDEX = re.compile(r"^\[1\]\s+")  # R's print() puts it before every value
 _COMPLAINT = re.compile(r"error|fail|warn|abort|fatal", re.IGNORECASE)
 _LONGEST_QUOTE = 200
 
@@ -35,7 +36,7 @@ def as_number(word: str) -> float | None:
 
 def read_number(line: str) -> float:
     """The value in `3.2`, `cost = 3.2` or `Mass: 3.2 kg`. Anything doubtful is refused, never guessed."""
-    *labels, text = _LABEL_END.split(_NUMPY_REPR.sub("(", line))
+    *labels, text = _LABEL_END.split(_NUMPY_REPR.sub("(", _R_INDEX.sub("", line)))
     refuse_commas(text, line)
     words = [word.strip("[]()\"',;").removesuffix(".") for word in text.split()]
     numbers = [number for number in map(as_number, words) if number is not None]

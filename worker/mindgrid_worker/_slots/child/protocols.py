@@ -108,13 +108,19 @@ class DakotaProtocol(JsonProtocol):
         result = {label: number for number, label in others if label}
         # Dakota goes by position and ignores labels. Labels decide only when they are the job's own names.
         if not result.keys() >= set(self._outputs):
-            if len(self._outputs) > max(1, len(self._recipe.objective["outputs"])):
+            if not self._positions_are_known(len(others)):
                 raise BadResult(
                     f"cannot tell which responses are {self._outputs}; list their names, in the order of "
                     'the results file, under the objective\'s "outputs"'
                 )
             result = {name: number for name, (number, _) in zip(self._outputs, others, strict=False)}
         return result | {"value": value}
+
+    def _positions_are_known(self, responses: int) -> bool:
+        """From `outputs`, or else from the constraints, if there is no response that they do not name."""
+        if len(self._outputs) == len(self._recipe.objective["outputs"]):
+            return True
+        return self._recipe.order_is_clear and responses <= len(self._outputs)
 
 
 PROTOCOLS = {"stdout": StdoutProtocol, "json": JsonProtocol, "dakota": DakotaProtocol}
