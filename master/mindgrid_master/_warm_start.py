@@ -27,6 +27,8 @@ def prior_for(spec: JobSpec, store: Store) -> Prior | None:
 
 def _from_job(job_id: str, space: Space, store: Store) -> Prior:
     """By way of the export, so that one set of rules matches earlier results to the new variables."""
+    if job_id.lower().endswith(".csv"):
+        raise JobError(f'{job_id!r} is taken for a job\'s id. For a file, write {{"csv": "{job_id}"}}.')
     earlier = store.space(job_id)
     if missing := [name for name in space.names if name not in earlier.names]:
         raise JobError(

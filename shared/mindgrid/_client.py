@@ -17,7 +17,7 @@ class Client:
     """A connection to a master.
 
     `url`, `token` and, for a master with TLS, `fingerprint` default to `MINDGRID_URL`, `MINDGRID_TOKEN` and
-    `MINDGRID_FINGERPRINT`, and then to those of a master on this PC that uses the default data folder.
+    `MINDGRID_FINGERPRINT`, and then to those of a master on this PC.
     Bad input raises `JobError`; any other refusal or failure raises `MindgridError`.
     """
 

@@ -11,9 +11,8 @@ from urllib.parse import quote
 import httpx
 
 from mindgrid._errors import JobError, MindgridError
-from mindgrid._folders import default_data_dir
-from mindgrid._local_master import is_loopback, local_master
-from mindgrid._tls import client_context
+from mindgrid._local_master import is_loopback, local_master, usual_data_dir
+from mindgrid._tls import client_context, tls_mistake
 
 _USUAL_PORT = 8750
 DEFAULT_URL = f"http://127.0.0.1:{_USUAL_PORT}"
@@ -34,9 +33,7 @@ class Connection:
         data_dir: Path | None = None,
     ) -> None:
         """What is not given comes from the environment, and then from the data folder of a master here."""
-        local = local_master(
-            data_dir or Path(os.environ.get("MINDGRID_DATA_DIR") or default_data_dir("master"))
-        )
+        local = local_master(data_dir or usual_data_dir())
         if data_dir and not local:
             raise JobError(f"No master has run in {data_dir}, or you may not read it. Check --data-dir.")
         url = url or (None if data_dir else os.environ.get("MINDGRID_URL"))
@@ -94,10 +91,16 @@ class Connection:
                     raise self._refusal(reply)
                 yield reply
         except httpx.HTTPError as error:
-            raise Unreachable(
-                f"No answer from the master at {self.url}: {str(error) or type(error).__name__}. "
-                "Start one with `mindgrid master`, or give its address in MINDGRID_URL."
-            ) from None
+            raise self._no_answer(error) from None
+
+    def _no_answer(self, error: httpx.HTTPError) -> MindgridError:
+        if mistake := tls_mistake(self.url, error):
+            return JobError(mistake)
+        advice = "Start one with `mindgrid master`, or give its address in MINDGRID_URL."
+        if isinstance(error, httpx.RemoteProtocolError | httpx.ReadError) and self.url.startswith("http:"):
+            advice = "If it runs with --tls, use https://"
+        cause = str(error).rstrip(".") or type(error).__name__
+        return Unreachable(f"No answer from the master at {self.url}: {cause}. {advice}")
 
     def _client(self) -> httpx.Client:
         if self._http is None:

@@ -12,3 +12,7 @@ def default_data_dir(role: Literal["master", "worker"]) -> Path:
 
 def default_settings_file() -> Path:
     return platformdirs.user_config_path("mindgrid", appauthor=False) / "mindgrid.toml"
+
+
+def service_settings_file(role: str) -> Path:
+    return default_settings_file().with_name(f"{role}-service.toml")

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import ssl
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -35,6 +36,24 @@ def client_context(url: str, fingerprint: str | None = None) -> ssl.SSLContext |
     context.verify_mode = ssl.CERT_NONE
     context.expected = _normalised(fingerprint)
     return context
+
+
+def tls_mistake(url: str, error: BaseException) -> str | None:
+    """What to mend, if a request failed in a way that no second try can cure."""
+    if any(isinstance(cause, ssl.SSLCertVerificationError) for cause in causes_of(error)):
+        return (
+            f"Cannot trust {url}: {error}. Set {FINGERPRINT_VARIABLE} as in the line that the master printed."
+        )
+    if "WRONG_VERSION_NUMBER" in str(error) or "record layer failure" in str(error):
+        return f"{url} does not use TLS. Use http://, or start the master with --tls."
+    return None
+
+
+def causes_of(error: BaseException) -> Iterator[BaseException]:
+    cause: BaseException | None = error
+    while cause is not None:
+        yield cause
+        cause = cause.__cause__ or cause.__context__
 
 
 def _normalised(fingerprint: str) -> str:

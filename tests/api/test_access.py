@@ -44,6 +44,11 @@ def test_each_role_gets_its_own_routes_and_no_others(master, role):
     assert joining.status_code == (422 if role == "worker" else 403)
 
 
+def test_whoever_submits_with_a_workers_token_is_told_which_to_get(master):
+    refused = master.http.post("jobs", json=JOB, headers=master.headers("pasted", "worker"))
+    assert "--role submit" in refused.json()["detail"]
+
+
 def test_only_its_owner_or_an_admin_changes_a_job(master):
     ann, bob = master.headers("ann", "submit"), master.headers("bob", "submit")
     path = f"jobs/{master.submit(headers=ann)}"

@@ -9,14 +9,13 @@ import pytest
 import mindgrid
 from harness import free_port
 from master_alone import JOB, master_alone
-from mindgrid import _connection
 
 
 @pytest.fixture(autouse=True)
 def nothing_from_outside(monkeypatch, tmp_path):
-    for name in ("MINDGRID_URL", "MINDGRID_TOKEN", "MINDGRID_FINGERPRINT", "MINDGRID_DATA_DIR"):
+    for name in ("MINDGRID_URL", "MINDGRID_TOKEN", "MINDGRID_FINGERPRINT"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(_connection, "default_data_dir", lambda _: tmp_path)
+    monkeypatch.setenv("MINDGRID_DATA_DIR", str(tmp_path))
 
 
 @pytest.fixture
@@ -84,12 +83,23 @@ def test_a_master_on_this_pc_is_found_and_its_token_goes_nowhere_else(master, tm
             other.jobs()
 
 
+def test_a_master_is_found_in_the_folder_that_the_settings_file_names(master, tmp_path, monkeypatch):
+    settings = tmp_path / "mindgrid.toml"
+    settings.write_text(f"[master]\ndata_dir = '{master.services.settings.data_dir}'", encoding="utf-16")
+    monkeypatch.delenv("MINDGRID_DATA_DIR")
+    monkeypatch.setenv("MINDGRID_CONFIG", str(settings))
+    with mindgrid.Client() as client:
+        assert client.job(master.submit()).cancel()["state"] == "cancelled"
+
+
 def test_a_master_with_tls_is_known_by_its_fingerprint_and_stops_cleanly(tmp_path, caplog):
     with master_alone(tmp_path, tls=True) as master:
         idle = mindgrid.Client()
         assert idle.nodes() == []
-        with pytest.raises(mindgrid.MindgridError, match="fingerprint"):
-            mindgrid.Client(master.url, master.token, fingerprint="0" * 64).nodes()
+        with pytest.raises(mindgrid.JobError, match="Set MINDGRID_FINGERPRINT"):
+            mindgrid.Client(master.url, master.token, fingerprint="0" * 64).job("any").wait(timeout=0)
+        with pytest.raises(mindgrid.MindgridError, match="use https://"):
+            mindgrid.Client(master.url.replace("https", "http"), master.token).nodes()
     idle.close()
     assert "graceful shutdown" not in caplog.text
 
@@ -98,6 +108,7 @@ def test_mistakes_in_the_address_or_token_are_explained(master):
     for url, token, words in [
         (master.url, "wrong", "wrong or has been revoked"),
         (master.url, "tökén", "Copy it again"),
+        (master.url.replace("http", "https"), "x", "does not use TLS"),
         ("ftp://127.0.0.1", "x", "must be like"),
         (f"127.0.0.1:{free_port()}", "x", "No answer.*mindgrid master"),
     ]:

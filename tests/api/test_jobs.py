@@ -48,6 +48,7 @@ def test_jobs_come_in_pages_newest_first(master):
         (json.dumps(JOB | {"target": float("nan")}), "target", "finite"),
         (json.dumps(JOB | {"name": "\ud800"}), "name", "surrogate"),
         (json.dumps(JOB | {"warm_start": "nobody"}), "warm_start", "nobody"),
+        (json.dumps(JOB | {"warm_start": "runs.csv"}), "warm_start", '{"csv": "runs.csv"}'),
         ('{"objective": ', "body", "column 15"),
         ('{"seed": 1, "seed": 2}', "body", "twice"),
         ("", "body", "JSON"),

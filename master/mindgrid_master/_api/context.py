@@ -57,13 +57,16 @@ Anyone = Annotated[Caller, Depends(_caller)]
 
 def needs(role: Role) -> Callable[[Caller], Awaitable[Caller]]:
     async def check(caller: Anyone) -> Caller:
-        if not caller.may(role):
-            raise HTTPException(
-                403,
-                f"The token {caller.name!r} has the role {caller.role}, and this needs {role}. "
-                f"An admin can make one with `mindgrid token create NAME --role {role}`.",
-            )
-        return caller
+        if caller.may(role):
+            return caller
+        wanted, why = role, f"has the role {caller.role}, and this needs {role}"
+        if (caller.role, role) == ("worker", "view"):  # the pasted line's, still set in somebody's shell
+            wanted, why = "submit", "only lets a PC join, and working with jobs needs another"
+        raise HTTPException(
+            403,
+            f"The token {caller.name!r} {why}. "
+            f"An admin can make one with `mindgrid token create NAME --role {wanted}`.",
+        )
 
     return check
 

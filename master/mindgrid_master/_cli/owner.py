@@ -62,12 +62,13 @@ def _seconds_in(text: str) -> float:
 
 
 def _switch(config: Path | None, data_dir: Path | None) -> "OwnerPause":
+    from mindgrid._folders import service_settings_file
     from mindgrid_worker._agent.settings import WorkerSettings
     from mindgrid_worker._policy.pause import OwnerPause
-    from mindgrid_worker._service.install import settings_file
 
-    if not (config or os.environ.get("MINDGRID_CONFIG")) and settings_file("worker").is_file():
-        config = settings_file("worker")
+    installed = service_settings_file("worker")
+    if not (config or os.environ.get("MINDGRID_CONFIG")) and installed.is_file():
+        config = installed
     folder = WorkerSettings.load(config, data_dir=data_dir).data_dir
     # A pause that lands in the wrong folder would seem to work, and stop nothing.
     if not folder.is_dir():

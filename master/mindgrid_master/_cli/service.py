@@ -30,7 +30,8 @@ def install(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be done.")] = False,
 ) -> None:
     """Install and start it. The arguments of `mindgrid worker` or `mindgrid master` follow the role."""
-    from mindgrid_worker._service.install import Service, settings_file
+    from mindgrid._folders import service_settings_file
+    from mindgrid_worker._service.install import Service
 
     settings = _settings(context, role)
     service = Service(role.value)
@@ -39,7 +40,7 @@ def install(
         return
     service.install(settings)
     say(f"The {role} is started, and will start at every login.")
-    say(f"Settings:  {settings_file(role.value)}\nData:      {settings['data_dir']}")
+    say(f"Settings:  {service_settings_file(role.value)}\nData:      {settings['data_dir']}")
     if advice := service.manager.advice:
         say(advice)
 

@@ -1,6 +1,5 @@
 """The worker's requests to the master."""
 
-import ssl
 from contextlib import suppress
 from typing import TypeVar
 
@@ -8,7 +7,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from mindgrid._errors import JobError, MindgridError
-from mindgrid._tls import FINGERPRINT_VARIABLE, client_context
+from mindgrid._tls import causes_of, client_context, tls_mistake
 from mindgrid_worker._agent import network
 from mindgrid_worker._agent.protocol import (
     Application,
@@ -97,20 +96,13 @@ class MasterLink:
             ) from None
 
     def _explain(self, error: httpx.HTTPError) -> Exception:
-        causes: list[BaseException] = [error]
-        while cause := causes[-1].__cause__ or causes[-1].__context__:
-            causes.append(cause)
-        if any(isinstance(cause, ssl.SSLCertVerificationError) for cause in causes):
-            return MindgridError(
-                f"Cannot trust {self.url}: {error}. Set {FINGERPRINT_VARIABLE} as in the line that the "
-                "master printed."
-            )
+        if mistake := tls_mistake(self.url, error):
+            return MindgridError(mistake)
         reason = f"no answer from {self.url}: {error or type(error).__name__}"
-        if "WRONG_VERSION_NUMBER" in reason or "record layer failure" in reason:
-            return MindgridError(f"{self.url} does not use TLS. Use http://, or start the master with --tls.")
         if isinstance(error, httpx.RemoteProtocolError) and self.url.startswith("http:"):
             reason += " If the master runs with --tls, use https://"
-        return Unreachable(reason, ended=any(isinstance(cause, ConnectionRefusedError) for cause in causes))
+        refused = any(isinstance(cause, ConnectionRefusedError) for cause in causes_of(error))
+        return Unreachable(reason, ended=refused)
 
 
 def _detail(response: httpx.Response) -> str:

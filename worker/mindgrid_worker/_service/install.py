@@ -6,23 +6,18 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 
 from mindgrid._errors import MindgridError
-from mindgrid._folders import default_settings_file
+from mindgrid._folders import service_settings_file
 from mindgrid._job.text import decode_text
 from mindgrid._private_files import write_private
 from mindgrid_worker._service.managers import Command, for_this_system
 
 
-def settings_file(role: str) -> Path:
-    return default_settings_file().with_name(f"{role}-service.toml")
-
-
 class Service:
     def __init__(self, role: str) -> None:
         self._role = role
-        self._settings = settings_file(role)
+        self._settings = service_settings_file(role)
         command = [sys.executable, "-P", "-m", "mindgrid_master", role, "--config", str(self._settings)]
         self.manager = for_this_system(role, command, self._settings.parent)
 
