@@ -35,7 +35,7 @@ def load_job(path: str | os.PathLike[str]) -> JobSpec:
         raise JobError(f"{path} is over {limits.MAX_REQUEST_BYTES // limits.MEGABYTE} MB; is it a job file?")
     job = read_document(path.name, data)
     if isinstance(job, dict):
-        job = _with_files({"name": path.stem[: limits.MAX_NAME_LENGTH].strip() or "job", **job}, path.parent)
+        job = with_files({"name": path.stem[: limits.MAX_NAME_LENGTH].strip() or "job", **job}, path.parent)
     return parse_job(job)
 
 
@@ -58,7 +58,7 @@ def job_from_files(job_file: str, files: Mapping[str, bytes]) -> JobSpec:
         return load_job(Path(folder, safe_name(job_file)))
 
 
-def _with_files(job: dict[str, Any], folder: Path) -> dict[str, Any]:
+def with_files(job: dict[str, Any], folder: Path) -> dict[str, Any]:
     """`job` with the contents of the files in `folder` that it lists, or that its other fields name."""
     listed = job.get("files") or []
     given = listed if isinstance(listed, dict) else {}
