@@ -15,11 +15,11 @@ MemeName = Literal[
 _PRIORS = {
     "lines": 0.02,
     "hopping": 20.0,
-    "descent": 0.4,
+    "descent": 0.2,
     "refinement": 0.5,
     "groups": 1.0,
     "evolution": 0.5,
-    "scouts": 0.15,
+    "scouts": 0.12,
     "multistart": 0.15,
     "mutation": 0.02,
 }
@@ -86,7 +86,7 @@ def _priors(problem: Problem, roaming: float) -> dict[str, float]:
     priors = dict(_PRIORS)
     priors["scouts"] *= roaming
     priors["multistart"] *= roaming * (3 if problem.constraints else 1)
-    priors["descent"] *= 10 if problem.constraints else 1
+    priors["descent"] *= 20 if problem.constraints else 1
     priors["mutation"] += 0.3 * float((problem.levels > 0).mean() + problem.unordered.mean())
     continuous = not problem.levels.all()
     hops = problem.gradient and continuous and not problem.constraints

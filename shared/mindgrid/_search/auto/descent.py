@@ -21,7 +21,7 @@ _SAME_BASIN = 0.01
 _RISE = 1e-8  # what curvature adds to a probe, relative to recent decreases
 _MAX_FAILURES = 2  # of line searches; five good steps forgive one
 _DOUBT = 100.0  # the factor by which a first curvature must stand out to be believed
-_PATIENCE = 30  # steps, and three for each variable, after which its claim on the budget fades
+_PATIENCE = 20  # steps, and three for each variable, after which its claim on the budget fades
 
 
 class Descent(Meme):

@@ -10,7 +10,7 @@ from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme
 from mindgrid._search.auto.surrogate import Surrogate
 from mindgrid._search.protocol import INFEASIBLE, Results
 
-_TRUSTED = 0.85  # Kendall's tau from which the surrogate may rank a generation
+_TRUSTED = 0.88  # Kendall's tau from which the surrogate may rank a generation
 _PROMISING = 0.75  # below it, the surrogate rests for some generations
 _HOPELESS = 0.6  # below it, the rest of the generation is evaluated without a further fit
 _LONGEST_REST = 12

@@ -15,7 +15,7 @@ _EXPLORE_EVERY = 12  # rounds, even while parabolas promise more
 _AMBITION = 1e-3  # the gain that a search of an interval hopes for, relative to the line's mean height
 _FINE = 1e-12  # relative to the terms, a gain that is worth going on for
 _LOPSIDED, _CUT = 2.5, 0.35
-_EAGERNESS = 2000.0  # no other meme comes near it on an exact sum
+_EAGERNESS = 1e5  # no other meme comes near it on an exact sum
 _BASE = -1  # the index of the joined point among a round's
 
 

@@ -19,12 +19,12 @@ from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE
 
-_BUDGET_PER_SIZE = 300  # on ripples, the first wide group has the default size for each so many x dim
+_BUDGET_PER_SIZE = 200  # on ripples, the first wide group has the default size for each so many x dim
 _GROWTH = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
 _REFINING_STRIDES = 10.0
-_ZEAL = 200.0  # the opening descent's claim on the budget: half of a descent is worth little
-_GENERATIONS = 10.0  # times 6 + dim: about what a wide group needs to converge
+_ZEAL = 400.0  # the opening descent's claim on the budget: half of a descent is worth little
+_GENERATIONS = 7.0  # times 6 + dim: about what a wide group needs to converge
 _EVOLUTION_BUDGET = 2000  # for each variable; with less its population could not converge
 
 
@@ -144,7 +144,7 @@ class Nursery(Saved):
         elif board.problem.noisy:
             wanted = least * min(16, per_variable / 100)
         elif self.trapped or per_variable > _EVOLUTION_BUDGET:
-            wanted = least * self.growth * min(4, per_variable / _BUDGET_PER_SIZE)
+            wanted = least * self.growth * min(6, per_variable / _BUDGET_PER_SIZE)
         else:
             wanted = least  # the descent is still going down, so nothing suggests ripples
         return max(least, int(min(wanted, board.remaining / generations, 100 * least)))

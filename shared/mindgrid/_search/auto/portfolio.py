@@ -12,7 +12,7 @@ from mindgrid._search.auto.nursery import Nursery
 from mindgrid._search.auto.saved import from_plain, to_plain
 from mindgrid._search.protocol import INFEASIBLE, Proposal, Results, Search, Start, State
 
-_VERSION = 2  # of the checkpoint: raise it when any attribute of a meme changes
+_VERSION = 3  # of the checkpoint: raise it when any attribute of a meme changes
 _ROW_BITS = 16  # a ticket is a batch's number and a row of it
 _LARGEST_BATCH = 2**18  # numbers in it
 _OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
