@@ -13,6 +13,7 @@ def seconds_to_open(browser, link):
     """From an empty cache until the figures show, and until the last chart is drawn."""
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
         page = context.new_page()
+        time.sleep(2)  # Chromium is busy with its new window
         start = time.perf_counter()
         page.goto(link, wait_until="commit")
         page.wait_for_function("() => document.querySelector('.stat')")

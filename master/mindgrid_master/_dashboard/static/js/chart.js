@@ -1,6 +1,7 @@
 // Plotly charts in the page's colours, which keep their zoom while their data changes.
 
 import { h } from "./dom.js";
+import { loadPlotly } from "./plotly.js";
 import { colour } from "./theme.js";
 
 // No mode bar: it offers to send the chart to another host.
@@ -73,13 +74,6 @@ function baseLayout() {
   };
 }
 
-function loadedPlotly() {
-  if (window.Plotly) return window.Plotly;
-  return new Promise((resolve) => {
-    document.getElementById("plotly").addEventListener("load", () => resolve(window.Plotly));
-  });
-}
-
 // Charts are drawn one at a time, from the top of the page, and the browser gets a turn before each.
 let queue = Promise.resolve();
 
@@ -136,7 +130,7 @@ class Chart extends HTMLElement {
   }
 
   async #draw() {
-    const plotly = await loadedPlotly();
+    const plotly = await loadPlotly();
     this.#scheduled = false;
     if (!this.clientWidth || this.#dragging) return;
     const { data, layout } = this.#figure;

@@ -2,11 +2,12 @@
 
 export const NONE = "–";
 
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const missing = (value) => value === null || value === undefined;
 
 /** A whole number with its thousands set apart: 12,345. */
 export function count(value) {
-  return missing(value) ? NONE : Math.round(value).toLocaleString("en-US");
+  return missing(value) ? NONE : WHOLE.format(value);
 }
 
 export function counted(value, noun) {

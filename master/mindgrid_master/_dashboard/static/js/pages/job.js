@@ -5,8 +5,10 @@ import { jobActions } from "../job/actions.js";
 import { loadJob } from "../job/load.js";
 import { hasEnded } from "../job/state.js";
 import { jobView } from "../job/view.js";
+import { loadPlotly } from "../plotly.js";
 
 export function jobPage(id) {
+  loadPlotly(); // while the job is being fetched
   const view = jobView();
   const actions = jobActions();
   return {
