@@ -142,3 +142,18 @@ def test_hundreds_of_coupled_variables():
         return (np.diff(x - centre) ** 2).sum(axis=1) + ((x - centre) ** 2).sum(axis=1)
 
     assert minimize(chain, 15_000, [(-5, 5)] * 300, target=1e-6).fun <= 1e-6
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.where(sphere(x) < 1, 1e199, 1e-300 * sphere(x)),
+        lambda x: 1e-320 * rosenbrock(x),
+        lambda x: 1.7e308 * np.sin(sphere(x)),
+        lambda x: np.log(sphere(x) + 1e-320),
+    ],
+    ids=["cliff", "subnormal", "huge", "funnel"],
+)
+def test_values_at_the_ends_of_floating_point_do_no_harm(function):
+    result = minimize(function, 700)
+    assert (result.nfev, result.nfail) == (700, 0)

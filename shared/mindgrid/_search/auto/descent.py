@@ -15,6 +15,7 @@ _LONGEST_PROBE = 1e-2
 _NEAR_WALL = 1e-6
 _LONGEST_STEP = 0.5
 _FIRST_STEP = 0.2
+_STEEPEST = 1e100  # relative to the first slope
 _MAX_TRIALS = 10
 _WORTH_A_TRIAL = 0.05  # of the decrease that the line search has found already
 _SAME_BASIN = 0.01
@@ -151,10 +152,10 @@ class Descent(Meme):
         rises = np.where(known, self.scores - self.score, 0.0)
         fresh = not self.unit
         self.unit = self.unit or float(np.abs(rises / self.lengths).max())
-        if not rises.any():
+        quotients = rises / self.unit / self.lengths
+        if not 0 < np.abs(quotients).max() < _STEEPEST:  # a plateau or a cliff
             self.finished = True
             return
-        quotients = rises / self.unit / self.lengths
         if len(quotients) == len(self.gradient) and fresh:
             gradient = quotients
             self.curvature.set_bends(np.full(len(gradient), np.linalg.norm(gradient) / _FIRST_STEP))

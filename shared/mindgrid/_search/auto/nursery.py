@@ -19,12 +19,13 @@ from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE
 
-_BUDGET_PER_SIZE = 200  # on ripples, the first wide group has the default size for each so many x dim
+_BUDGET_PER_SIZE = 200  # evaluations a variable, for each default size in a first wide group on ripples
 _GROWTH = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
 _REFINING_STRIDES = 10.0
 _ZEAL = 400.0  # the opening descent's claim on the budget: half of a descent is worth little
 _GENERATIONS = 7.0  # times 6 + dim: about what a wide group needs to converge
+_ALWAYS_FULL, _EVER_FULL = 40, 200  # variables; between them, if the budget can teach a full covariance
 _EVOLUTION_BUDGET = 2000  # for each variable; with less its population could not converge
 
 
@@ -106,9 +107,8 @@ class Nursery(Saved):
         if self._uses_constraints:
             return ConstrainedDescent(board, board.best_point)
         if board.has_feasible and board.remaining > len(board.continuous):
-            return Descent(
-                board, board.best_point, board.best_score, _ZEAL if runs == 0 or board.is_closing else 1.0
-            )
+            zeal = _ZEAL if runs == 0 or board.is_closing else 1.0
+            return Descent(board, board.best_point, board.best_score, zeal)
         return None
 
     def _fresh_descent(self, runs: int) -> Meme:
@@ -169,6 +169,6 @@ class Nursery(Saved):
         shape: FullShape | DiagonalShape = DiagonalShape(board.dim)
         if covariance is not None:
             shape = FullShape(covariance)
-        elif board.dim <= 40 or (board.dim <= 200 and board.remaining >= 20 * board.dim**2):
+        elif board.dim <= _ALWAYS_FULL or (board.dim <= _EVER_FULL and board.remaining >= 20 * board.dim**2):
             shape = FullShape(np.eye(board.dim))
         return Group(board, centre, step, size, shape, self.modelled and board.affords_models)

@@ -129,5 +129,5 @@ def trust_region_step(slope: Floats, hessian: Floats, radius: float) -> Floats:
         length = math.sqrt(step @ step)
         if not length > 1.05 * radius:
             break
-        shift += (length / radius - 1) * length**2 / (step @ (step / (bends + shift)))
+        shift += (length / radius - 1) * length * length / (step @ (step / (bends + shift)))
     return -np.asarray(axes @ step, dtype=np.float64)
