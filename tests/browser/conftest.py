@@ -13,30 +13,19 @@ def chromium_is_installed():
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
     """Not for the session: Playwright's event loop would be in other tests' way."""
     with running_chromium() as browser:
-        yield browser
+        yield browser.new_context(locale="en-US", permissions=["clipboard-read", "clipboard-write"])
 
 
 @pytest.fixture
-def new_tab(browser):
+def tab(window):
     """Every test fails on a console error or a request to another host."""
-    tabs = []
-
-    def new_tab(**options):
-        tabs.append(Tab(browser, **options))
-        return tabs[-1]
-
-    yield new_tab
-    for tab in tabs:
-        tab.context.close()
-    assert [fault for tab in tabs for fault in tab.faults()] == []
-
-
-@pytest.fixture
-def tab(new_tab):
-    return new_tab()
+    tab = Tab(window)
+    yield tab
+    tab.close()
+    assert tab.faults() == []
 
 
 @pytest.fixture

@@ -9,19 +9,25 @@ expect.set_options(timeout=PATIENCE * 1000)
 
 
 class Tab:
-    def __init__(self, browser, **options):
-        self.context = browser.new_context(**{"locale": "en-US"} | options)
-        self.context.set_default_timeout(PATIENCE * 1000)
-        self.page = self.context.new_page()
+    def __init__(self, context):
+        self.context = context
+        self.page = context.new_page()
+        self.page.set_default_timeout(PATIENCE * 1000)
         self.requests = []
         self._own = ["data:", "blob:"]
         self._errors = []
         self._tolerated = []
-        self.context.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("pageerror", lambda error: self._errors.append(error.stack or error.message))
         self.page.on(
             "console", lambda line: line.type in ("error", "warning") and self._errors.append(line.text)
         )
+
+    def close(self):
+        """Leave nothing behind for the window's next tab."""
+        self.page.evaluate("() => origin === 'null' || localStorage.clear()")
+        self.page.close()
+        self.context.set_offline(False)
 
     def visit(self, base, rest=""):
         """Requests to `base` are the page's own."""

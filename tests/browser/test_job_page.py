@@ -90,7 +90,6 @@ def expect_text_as_text(tab):
 
 
 def test_the_page_shows_what_the_api_says_and_users_text_stays_text(grid, finished, tab):
-    tab.context.grant_permissions(["clipboard-read", "clipboard-write"])
     tab.sign_in(grid, job=finished["id"])
     expect_whole_page(tab, grid, finished)
     expect_text_as_text(tab)
@@ -108,21 +107,22 @@ def test_the_page_shows_what_the_api_says_and_users_text_stays_text(grid, finish
     assert tab.download("Save report").path().read_text(encoding="utf-8").startswith("<!doctype html>")
 
 
-def test_a_report_opens_from_its_file_with_no_network(grid, finished, new_tab, tmp_path):
+def test_a_report_opens_from_its_file_with_no_network(grid, finished, tab, tmp_path):
     done = grid.command("report", finished["id"], cwd=tmp_path)
     file = tmp_path / f"{finished['id']}-report.html"
     assert (done.returncode, done.stdout) == (0, f"Wrote {file.name}.\n")
     assert grid.token not in file.read_text(encoding="utf-8")
 
-    tab = new_tab(offline=True)
+    tab.context.set_offline(True)
     tab.visit(file.as_uri())
     expect_whole_page(tab, grid, finished)
     expect_text_as_text(tab)
 
 
-def test_jobs_are_compared_on_a_phone_in_the_dark(grid, finished, new_tab):
+def test_jobs_are_compared_on_a_phone_in_the_dark(grid, finished, tab):
     other = grid.run({"name": "<b>other</b>", "objective": {"builtin": "sphere"}, "max_evaluations": 50})
-    tab = new_tab(viewport={"width": 360, "height": 740}, color_scheme="dark", has_touch=True)
+    tab.page.set_viewport_size({"width": 360, "height": 740})
+    tab.page.emulate_media(color_scheme="dark")
 
     def fits():
         return tab.page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
