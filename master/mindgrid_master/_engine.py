@@ -28,6 +28,14 @@ _log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
+# The ends that a larger max_evaluations would only reach again.
+_FINAL_ENDS = {
+    "target": "it reached its target",
+    "max_seconds": "its max_seconds are used up",
+    "exhausted": "every possible point has been tried",
+    "no_feasible_point": "no point meets its constraints",
+}
+
 
 class Conflict(MindgridError):
     """The request is sound, but not in the present state."""
@@ -45,6 +53,7 @@ class Engine:
         self._scheduler = Scheduler()
         self._saver = Saver(store)
         self._inbox: queue.SimpleQueue[NodeEvent | _Call] = queue.SimpleQueue()
+        self._stuck: dict[str, str] = {}  # the stored jobs that could not be opened, and why
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
 
@@ -71,7 +80,7 @@ class Engine:
         return self._call(self._scheduler.node_views)
 
     def unsaved_pause(self, job_id: str) -> str | None:
-        return self._saver.trouble if job_id in self._scheduler.jobs else None
+        return self._saver.trouble if job_id in self._scheduler.jobs else self._stuck.get(job_id)
 
     def submit(
         self, spec: JobSpec, owner: str, prior: Prior | None = None, max_nodes: int | None = None
@@ -90,7 +99,7 @@ class Engine:
 
     def cancel(self, job_id: str) -> None:
         """Cancelling a job that has ended changes nothing."""
-        self._call(lambda: self._change(self._live(job_id), Job.cancel))
+        self._call(lambda: self._cancel(job_id))
 
     def pause(self, job_id: str) -> None:
         def pause() -> None:
@@ -109,21 +118,33 @@ class Engine:
         def delete() -> None:
             self._store.delete_job(job_id)
             self._saver.forget(job_id)
+            self._stuck.pop(job_id, None)
             if (job := self._scheduler.jobs.pop(job_id, None)) is not None:
                 job.cancel()
 
         self._call(delete)
 
+    def _cancel(self, job_id: str) -> None:
+        if (job := self._live(job_id)) is None:
+            self._save_now(job_id)  # its end may not be on disk yet
+        else:
+            self._change(job, Job.cancel)
+
     def _resume(self, job_id: str, max_evaluations: int | None) -> bool:
         job = self._live(job_id)
         if job is not None and job.closing:
             return False
-        self._save_now()
+        self._save_now(job_id)
         status = self._store.status(job_id)
         least = status["max_evaluations"] or status["evaluations"] + (job.parts.promised if job else 0)
         if max_evaluations is not None and max_evaluations < least:
             raise JobError(
                 f"max_evaluations: {max_evaluations} is below the job's {least}; give a larger number"
+            )
+        if end := _FINAL_ENDS.get(status["stop_reason"] or ""):
+            raise Conflict(
+                f"Job {job_id} is done and cannot be extended: {end}. "
+                f'Submit a changed job with warm_start "{job_id}" to reuse its evaluations.'
             )
         if status["state"] == "done" and (max_evaluations or 0) <= status["evaluations"]:
             raise Conflict(f"Job {job_id} is done. To extend it, give a max_evaluations above {least}.")
@@ -136,17 +157,18 @@ class Engine:
 
     def _live(self, job_id: str) -> Job | None:
         """None for a job that has ended; raises UnknownJob for one that never was."""
+        if job_id in self._stuck:
+            raise Conflict(self._stuck[job_id])
         job = self._scheduler.jobs.get(job_id)
         if job is None:
             self._store.status(job_id)
         return None if job is None or job.ended else job
 
-    def _change(self, job: Job | None, change: Callable[[Job], None]) -> None:
-        if job is not None:
-            change(job)
-            self._scheduler.add(job)
+    def _change(self, job: Job, change: Callable[[Job], None]) -> None:
+        change(job)
+        self._scheduler.add(job)
         self._step()
-        self._save_now()
+        self._save_now(job.parts.id)
 
     def _load(self, job_id: str) -> Job:
         saved = self._store.load_job(job_id)
@@ -156,9 +178,12 @@ class Engine:
     def _reopen(self, job_id: str) -> None:
         try:
             self._scheduler.add(self._load(job_id))
-        except MindgridError as error:
+        except Exception as error:
             # Such as a plugin that is no longer installed. The job stays in the store as it is.
             _log.error("Job %s cannot go on: %s", job_id, error)
+            self._stuck[job_id] = (
+                f"Job {job_id} cannot go on: {error}\nMend that and restart the master, or delete the job."
+            )
 
     def _call(self, action: Callable[[], _T]) -> _T:
         call = _Call(action, Future())
@@ -176,7 +201,7 @@ class Engine:
                 self._step()
                 self._save_due()
             with suppress(StoreFull):
-                self._save_now()
+                self._save_now(*self._scheduler.jobs)
         except Exception:
             _log.exception("The scheduler stopped; restart the master")
 
@@ -200,8 +225,9 @@ class Engine:
         for node, orders in self._scheduler.step().items():
             self._send(node, orders)
 
-    def _save_now(self) -> None:
-        self._saver.save_now(self._scheduler.jobs.values(), self._scheduler.grid.now)
+    def _save_now(self, *job_ids: str) -> None:
+        jobs = self._scheduler.jobs
+        self._saver.save_now([jobs[each] for each in job_ids if each in jobs], self._scheduler.grid.now)
 
     def _save_due(self) -> None:
         jobs = self._scheduler.jobs

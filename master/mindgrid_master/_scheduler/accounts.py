@@ -153,12 +153,14 @@ class Accounts:
             "elapsed": self.elapsed,
             "tallies": {node: vars(tally).copy() for node, tally in self.tallies.items()},
             "log_speeds": dict(self._crew.meter.log_speeds),
+            "variances": dict(self._crew.meter.variances),
         }
 
     def load(self, memory: dict[str, Any], detail: JobDetail | None) -> None:
         self.elapsed = memory["elapsed"]
         self.tallies = {node: Tally(**fields) for node, fields in memory["tallies"].items()}
         self._crew.meter.log_speeds.update(memory["log_speeds"])
+        self._crew.meter.variances.update(memory.get("variances", {}))
         if detail is not None:
             self.history = list(detail["speedup"])
             self.spans.extend(detail["timeline"])

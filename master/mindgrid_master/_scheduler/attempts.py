@@ -84,6 +84,10 @@ class Attempts:
                 self._backlog.redo.extend(attempt.tasks)
             self._write_off(attempt)
 
+    def abandon_lease(self, lessee: Subpopulation) -> None:
+        for attempt in [attempt for attempt in self._live.values() if attempt.lessee is lessee]:
+            self._write_off(attempt)
+
     def revoke_relayed(self) -> None:
         for attempt in [attempt for attempt in self._live.values() if attempt.lessee is None]:
             self._revoke(attempt)

@@ -83,8 +83,8 @@ class Backlog:
         self.sample_pending -= task.source is None
         self._by_row.pop(task.row.tobytes(), None)
 
-    def withdraw(self, source: Subpopulation | str) -> None:
-        """Drop what a subpopulation has queued, or what is pinned to a PC, unless someone else awaits it."""
+    def withdraw(self, source: Subpopulation | str | None) -> None:
+        """Drop what is queued for a subpopulation, a PC or the sample, unless someone else awaits it."""
         for task in self._queues.pop(source, ()):
             own = None if task.source is None else task.source.stay
             if any(stay is not own for stay, _ in task.waiters):

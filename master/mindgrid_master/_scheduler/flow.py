@@ -8,6 +8,7 @@ import math
 
 from mindgrid._job.outcome import Outcome
 from mindgrid_master._scheduler.backlog import Task
+from mindgrid_master._scheduler.failures import FAILURES_BEFORE_LEAVING_OUT
 from mindgrid_master._scheduler.grid import Node
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.population import Population
@@ -63,6 +64,8 @@ class Flow:
         # Near the end leases shrink, so that the PCs finish together.
         fair = math.ceil(parts.unclaimed * parts.crew.capacity_of(node) / parts.crew.capacity)
         count = min(count, fair, self._allowance(member))
+        if not parts.accounts.tally(node.name).succeeded:
+            count = min(count, FAILURES_BEFORE_LEAVING_OUT)
         width = (node.slots + self._relay_slots // len(self._population.active)) * self._chunk
         remaining = self._remaining(member)
         terms = Lease(
@@ -137,8 +140,11 @@ class Flow:
             return
         remaining = parts.outlook
         if stay.replays and parts.max_evaluations is not None:
-            spent = self._population.layout.sample_size + stay.told + len(stay.answers)
-            remaining = max(parts.max_evaluations - spent, remaining)
+            layout = self._population.layout
+            spent = layout.sample_size + stay.told + len(stay.answers)
+            # The search plans by its budget, so it repeats its path only under the budget that it had then.
+            earlier = (budget - spent for budget in layout.earlier_budgets if budget > spent)
+            remaining = next(earlier, max(parts.max_evaluations - spent, remaining))
         width = parts.options.width
         if remaining or stay.answers:
             parts.grid.send(

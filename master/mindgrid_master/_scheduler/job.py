@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mindgrid._job.limits import FAILURES_BEFORE_GIVING_UP
 from mindgrid._job.outcome import Outcome
+from mindgrid_master._scheduler import failures
 from mindgrid_master._scheduler.backlog import Task
 from mindgrid_master._scheduler.flow import Flow
 from mindgrid_master._scheduler.grid import Node
@@ -17,7 +17,6 @@ from mindgrid_master._scheduler.population import Population
 from mindgrid_master._views import ENDED, JobState
 from mindgrid_worker._host import messages
 
-_FAILURES_BEFORE_LEAVING_OUT = 12
 _CLOSING_SECONDS = 10.0
 
 
@@ -67,7 +66,7 @@ class Job:
     def pass_time(self) -> None:
         parts = self.parts
         seconds, self._clock = parts.grid.now - self._clock, parts.grid.now
-        if self.working and parts.crew.nodes:
+        if self._clock_runs():
             parts.accounts.pass_time(seconds, parts.attempts.held)
 
     def review(self) -> None:
@@ -164,11 +163,12 @@ class Job:
 
     def resume(self, max_evaluations: int | None) -> None:
         self.pass_time()
-        self.parts.max_evaluations = max_evaluations or self.parts.max_evaluations
+        before = self.parts.max_evaluations
+        self.parts.max_evaluations = max_evaluations or before
         if self.state != "running":
             self.state, self.stop_reason, self.error, self.admitted = "queued", None, None, False
         if max_evaluations and self.population is not None:
-            self.population.revive()
+            self.population.extend(before)
 
     def cancel(self) -> None:
         self._end("cancelled", "cancelled")
@@ -189,26 +189,18 @@ class Job:
         crew.dismiss(node)
         self.node_lost(node)
         self.review()
-        present = [each.name for each in self.parts.grid.nodes.values() if each.presence in ("up", "paused")]
-        # A PC that has done some of the job may come back, so that job waits for it.
-        proven = any(self.parts.accounts.tally(name).succeeded for name in self._absent_nodes())
-        if all(name in crew.excluded for name in present) and not proven:
+        if failures.nobody_can_run(self.parts):
             causes = "\n".join(f"{name}: {why}" for name, why in crew.excluded.items())
             self.fail(f"No worker can run this job.\n{causes}")
-
-    def _absent_nodes(self) -> list[str]:
-        return [name for name in self.parts.accounts.tallies if name not in self.parts.crew.excluded]
 
     def _must_hold(self, node: Node) -> bool:
         parts = self.parts
         if not parts.ledger.succeeded and parts.ledger.count:
-            return (
-                parts.ledger.count + parts.backlog.reserved - len(parts.backlog.redo)
-                >= FAILURES_BEFORE_GIVING_UP
-            )
+            return failures.sent_enough_to_judge(parts)
         if parts.options.balance != "dynamic" or parts.pace.cheap or parts.pace.seconds is None:
             return False
-        if parts.backlog.queued_for(node.name):
+        # If the job holds no slot, the faster PCs are taken by other jobs, for who knows how long.
+        if parts.backlog.queued_for(node.name) or not parts.attempts.slots:
             return False
         waiting = parts.backlog.queued + len(parts.backlog.redo)
         return parts.pace.too_slow(node, waiting if parts.spec.deterministic else waiting + parts.outlook)
@@ -260,15 +252,15 @@ class Job:
             parts.ledger.record(
                 rows, outcomes, node=node.name, source=attempt.lessee, elapsed=self._elapsed()
             )
-            failures = sum(outcome.status != "ok" for outcome in outcomes)
-            parts.accounts.credit(
-                node.name, len(outcomes), failures, sum(outcome.seconds for outcome in outcomes)
-            )
+            failed = sum(outcome.status != "ok" for outcome in outcomes)
+            parts.accounts.credit(node.name, len(outcomes), failed, sum(each.seconds for each in outcomes))
         self._flow.lease_spent(attempt.lessee, report)
+        if outcomes:
+            self._watch_failures(node, outcomes[-1])
 
     def _time(self, node: Node, outcomes: list[Outcome], shared: bool) -> None:
         parts, meter = self.parts, self.parts.crew.meter
-        parts.pace.add(node, sum(outcome.seconds for outcome in outcomes), len(outcomes))
+        parts.pace.add(node, [outcome.seconds for outcome in outcomes])
         good = [outcome.seconds for outcome in outcomes if outcome.status == "ok"]
         # Islands search regions of unlike cost, which says nothing of their PCs.
         alike = shared or parts.single or parts.algorithm.cooperative
@@ -276,15 +268,15 @@ class Job:
             meter.add(node.name, sum(good) / len(good))
 
     def _watch_failures(self, node: Node, last: Outcome) -> None:
-        """A PC that fails at once, for want of a licence say, would otherwise use up the budget."""
-        ledger, tally = self.parts.ledger, self.parts.accounts.tally(node.name)
-        failed_elsewhere = ledger.failed - tally.failures
-        if tally.succeeded or tally.failures < _FAILURES_BEFORE_LEAVING_OUT or self.parts.spec.deterministic:
-            return
-        if ledger.succeeded > 2 * failed_elsewhere and node.name not in self.parts.crew.excluded:
-            self._leave_out(
-                node, f"all of its {tally.failures} evaluations failed, the last with:\n{last.error}"
-            )
+        if failures.fails_alone(self.parts, node):
+            count = self.parts.accounts.tally(node.name).failures
+            self._leave_out(node, f"all of its {count} evaluations failed, the last with:\n{last.error}")
+
+    def _clock_runs(self) -> bool:
+        """Evaluations that finish after a pause count as work, so their time must count too."""
+        if self.working:
+            return bool(self.parts.crew.nodes)
+        return any(node.presence == "up" for node in self.parts.attempts.held)
 
     def _elapsed(self) -> float:
         running = self.parts.grid.now - self._clock if self.working else 0.0
@@ -298,7 +290,7 @@ class Job:
             return "max_evaluations"
         if parts.spec.max_seconds is not None and parts.accounts.elapsed >= parts.spec.max_seconds:
             return "max_seconds"
-        if not ledger.succeeded and ledger.count >= FAILURES_BEFORE_GIVING_UP:
+        if failures.hopeless(parts):
             return "error"
         if self.population is None or self._flow is None or len(parts.backlog) or parts.attempts.slots:
             return None

@@ -52,6 +52,7 @@ class Ledger:
         self._highest_id = 0  # of those recorded, so that a restart hands out again what was only promised
         self._by_row: dict[bytes, Evaluation] = {}
         self._recent_limit = recent_limit(space)
+        self._lost_gradients = False
 
     @property
     def succeeded(self) -> int:
@@ -59,7 +60,7 @@ class Ledger:
 
     @property
     def remembers_all(self) -> bool:
-        return len(self.recent) == self.count
+        return len(self.recent) == self.count and not self._lost_gradients
 
     def new_id(self) -> int:
         self._last_id += 1
@@ -138,6 +139,7 @@ class Ledger:
     def load(self, memory: dict[str, Any]) -> None:
         self.count, self.failed, self.best = memory["count"], memory["failed"], memory["best"]
         self.sampled = memory["sampled"]
+        self._lost_gradients = self._space.problem.gradient and self.count > self.sampled  # none is stored
         self._last_id = self._highest_id = memory["last_id"]
         self.best_score = math.inf if self.best is None else memory["best_score"]
         self.failures.extend(memory["failures"])

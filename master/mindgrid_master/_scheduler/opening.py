@@ -1,5 +1,6 @@
 """A job's first four steps: sample, analyse, tune and balance."""
 
+import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -10,6 +11,7 @@ from mindgrid._explorer.planning import sample_rows
 from mindgrid._job.prior import Prior
 from mindgrid._search.landscape import analyse
 from mindgrid._search.protocol import Landscape
+from mindgrid._search.state import pack_state
 from mindgrid_master._records import Evaluation
 from mindgrid_master._scheduler.balancing import Allotment, allot, find_outliers
 from mindgrid_master._scheduler.ledger import as_prior
@@ -21,6 +23,7 @@ _PROBES = 2
 _EVALUATIONS_PER_PROBE = 40  # the least budget for each; a smaller job goes without
 _PROBE_NUDGE = 1e-7
 _MOST_EARLIER_SEEDS = 2000
+_SAMPLE_TIME = 0.1  # the part of max_seconds after which the rest of the sample is dropped
 _MOST_RACERS = 16
 # A subpopulation is worth starting if it can have this many evaluations for each variable: as a racer,
 # which is soon retired or given the rest, or as one that goes on by itself to the end.
@@ -38,6 +41,7 @@ class Layout:
     reasons: list[str] = field(default_factory=list)
     node_shares: dict[str, float] = field(default_factory=dict)
     racing: bool = False
+    earlier_budgets: list[int] = field(default_factory=list)  # of a deterministic job that was extended
 
 
 class Opening:
@@ -46,7 +50,10 @@ class Opening:
         self._probes: dict[bytes, str] = {}
         self._sent_all_at: float | None = None
         crew, ledger = parts.crew, parts.ledger
-        budget = parts.expected_total
+        # After a restart the same sample must be drawn, whatever part of it is back.
+        budget = (
+            (parts.max_evaluations or parts.outlook) if parts.spec.deterministic else parts.expected_total
+        )
         filling = parts.options.width if parts.spec.deterministic else 2 * crew.slots
         known = None if parts.prior is None else parts.prior.rows
         rows = sample_rows(parts.spec, parts.space, parts.seed, budget, min(filling, budget // 3), known)
@@ -59,15 +66,16 @@ class Opening:
     def ready(self) -> bool:
         """Whether enough of the sample is back. Only a plan that cannot be corrected waits for stragglers."""
         parts = self._parts
-        pending = parts.backlog.sample_pending
-        if not pending or parts.single or parts.backlog.queued_for(None):
-            return not pending
-        if self._sent_all_at is None:
-            self._sent_all_at = parts.grid.now
-        patience = 1.0 if parts.pace.cheap else 0.0 if parts.algorithm.cooperative else 2.0
-        waited = parts.grid.now - self._sent_all_at >= patience * max(1.0, 5 * (parts.pace.seconds or 0.0))
-        idle = any(name in parts.crew.nodes for name in parts.grid.free)
-        return waited and idle and parts.ledger.succeeded > 0 and parts.ledger.count >= pending
+        if not parts.spec.deterministic:
+            if self._out_of_time():
+                parts.backlog.withdraw(None)
+            if parts.backlog.sample_pending and not parts.backlog.queued_for(None) and self._waited_enough():
+                # Probes that are still queued would keep the job waiting for a PC that other jobs fill.
+                for node in parts.crew.nodes if parts.backlog.queued else ():
+                    parts.backlog.withdraw(node)
+                if not parts.single:
+                    return True
+        return not parts.backlog.sample_pending
 
     def plan(self) -> tuple[Layout, list[Subpopulation]]:
         parts = self._parts
@@ -97,6 +105,22 @@ class Opening:
             self._subpopulation(rank, allotment, count, sample, landscape)
             for rank, allotment in enumerate(allotments)
         ]
+
+    def _out_of_time(self) -> bool:
+        """The sample's size was chosen before anything was known of what an evaluation costs."""
+        parts = self._parts
+        if parts.spec.max_seconds is None or parts.accounts.elapsed < _SAMPLE_TIME * parts.spec.max_seconds:
+            return False
+        return parts.ledger.succeeded > len(self._probes) + len(parts.spec.initial_points) + parts.dim
+
+    def _waited_enough(self) -> bool:
+        parts = self._parts
+        if self._sent_all_at is None:
+            self._sent_all_at = parts.grid.now
+        patience = 1.0 if parts.pace.cheap else 0.0 if parts.algorithm.cooperative else 2.0
+        waited = parts.grid.now - self._sent_all_at >= patience * max(1.0, 5 * (parts.pace.seconds or 0.0))
+        idle = any(name in parts.crew.nodes for name in parts.grid.free)
+        return waited and idle and parts.ledger.succeeded > 0 and parts.ledger.count >= parts.backlog.reserved
 
     def _add_probes(self, rows: Floats, budget: int) -> None:
         """Send every PC the same few points, moved by a hair so that none is paid for twice."""
@@ -195,6 +219,7 @@ class Opening:
         whole = parts.single or (parts.algorithm.cooperative and rank == 0)
         position = min(1.0, rank / max(1, count - 1))
         tuned = parts.algorithm.tune(parts.space.problem, parts.options, landscape, position, budget)
+        _check_storable(tuned)
         slots = parts.crew.slots if self._racing() or parts.single else parts.crew.nodes[allotment.node].slots
         origin = Origin(
             seed=seed_for(parts.seed, rank),
@@ -216,6 +241,12 @@ class Opening:
 
 def seed_for(job_seed: int, *path: int) -> int:
     return int(np.random.SeedSequence([job_seed, *path]).generate_state(1)[0])
+
+
+def _check_storable(parameters: dict[str, Any]) -> None:
+    """A plugin's bad parameters must fail here, in its own job, and not when all jobs are saved."""
+    pack_state(parameters)
+    json.dumps(parameters, default=lambda value: value.tolist())
 
 
 def _taken(prior: Prior, which: Ints) -> Prior:

@@ -10,9 +10,10 @@ _OVERHEAD_SECONDS = 50e-6  # the search's and the slot's own work for one evalua
 _ROUND_TRIP_SECONDS = 0.008  # from a result, by way of the master and the search, to the next point
 
 # Evaluations quicker than this stay on the PC whose subpopulation asked for them. With one PC there is
-# nobody to lend to, so the bar is higher.
+# nobody to lend to, so the bar is higher, until a slow point shows up: all slots of a lease wait for it.
 _CHEAP_SECONDS = 0.002
 _CHEAP_ALONE_SECONDS = 0.05
+_SLOW_POINT_SECONDS = 1.0
 _WORTH_LENDING_SECONDS = 0.0003
 
 _CHUNK_SECONDS = 0.015
@@ -28,16 +29,20 @@ class Pace:
         self._dim = max(1, dim)
         self._one_by_one = one_by_one
         self._count = 0
+        self._longest = 0.0
 
-    def add(self, node: Node, seconds: float, count: int) -> None:
-        each = seconds * self._crew.speeds.get(node.name, 1.0) / count + _OVERHEAD_SECONDS
+    def add(self, node: Node, seconds: list[float]) -> None:
+        count = len(seconds)
+        self._longest = max(self._longest, *seconds)
+        each = sum(seconds) * self._crew.speeds.get(node.name, 1.0) / count + _OVERHEAD_SECONDS
         self._count += count
         weight = min(1.0, count / min(self._count, _MEMORY))
         self.seconds = each if self.seconds is None else self.seconds + weight * (each - self.seconds)
 
     @property
     def cheap(self) -> bool:
-        bar = _CHEAP_ALONE_SECONDS if len(self._crew.nodes) == 1 else _CHEAP_SECONDS
+        alone = len(self._crew.nodes) == 1 and self._longest < _SLOW_POINT_SECONDS
+        bar = _CHEAP_ALONE_SECONDS if alone else _CHEAP_SECONDS
         return not self._one_by_one and self.seconds is not None and self.seconds < bar
 
     @property

@@ -56,8 +56,11 @@ class Population:
         if self.layout.racing and parts.ledger.count >= self._heat_ends:
             self._end_heat()
         self.seat_waiting()
-        if not parts.single and parts.options.balance == "dynamic":
-            self._spread()
+        if parts.options.balance == "dynamic":
+            if not parts.single:
+                self._spread()
+            if parts.pace.cheap and not parts.spec.deterministic:
+                self._leave_crowded_pcs()
         if parts.algorithm.cooperative and len(self.active) > 1:
             self._share_best()
 
@@ -78,8 +81,10 @@ class Population:
             member.state, member.stop_reason = "stopped", reason
             self._deactivate(member)
 
-    def revive(self) -> None:
-        """Give those that stagnated a fresh start, for a job that is given more budget."""
+    def extend(self, earlier_budget: int | None) -> None:
+        """Follow a larger budget. Those that stagnated get a fresh start."""
+        if earlier_budget is not None and self._parts.spec.deterministic:
+            self.layout.earlier_budgets = [*self.layout.earlier_budgets, earlier_budget]
         for member in self.members:
             if member.stop_reason == "stagnation":
                 seed = seed_for(self._parts.seed, member.id, self._parts.ledger.count)
@@ -118,10 +123,13 @@ class Population:
         if member is None or member.stay is None:
             return
         member.checkpoint, member.checkpoint_at = checkpoint.data, self._parts.ledger.count
-        member.report = checkpoint.report
-        self.answer = checkpoint.answer or self.answer
+        member.take_report(checkpoint.report)
+        answer, held = checkpoint.answer, self.answer
+        # Among several subpopulations an answer is a nearest miss, of which the least counts.
+        if answer is not None and (held is None or self._parts.single or answer.violation < held.violation):
+            self.answer = answer
         self.unsaved.add(member)
-        if values := checkpoint.report.get("trace"):
+        if values := member.report["trace"]:
             self.trace.append(
                 TracePoint(subpopulation=member.id, evaluations=member.evaluations, values=values)
             )
@@ -136,6 +144,7 @@ class Population:
         if member is None or (stay := member.stay) is None:
             return True
         member.checkpoint, member.checkpoint_at = None, 0
+        self._parts.attempts.abandon_lease(member)  # one that came after the fault gets no answer
         self._vacate(member, stay)
         return stay.from_checkpoint
 
@@ -199,6 +208,15 @@ class Population:
         vacant = (node for node in parts.crew.nodes.values() if not self.on(node))
         if not lent or len(self.active) < self._leaders_needed():
             self._settle(vacant, 1 if lent else len(parts.crew.nodes))
+
+    def _leave_crowded_pcs(self) -> None:
+        """Cheap evaluations run where their subpopulation is, so it leaves a full PC for an idle one."""
+        parts = self._parts
+        idle = (node for node in parts.crew.nodes.values() if node.free and not self.on(node))
+        full = [node for node in self._hosted if not node.free and node not in parts.attempts.held]
+        for member, home in zip([member for node in full for member in self.on(node)], idle, strict=False):
+            self.unseat(member)
+            member.home = home.name
 
     def _settle(self, vacant: Iterable[Node], most: int) -> None:
         parts = self._parts

@@ -23,7 +23,7 @@ class SpeedMeter:
 
     def __init__(self) -> None:
         self.log_speeds: dict[str, float] = {}
-        self._variances: dict[str, float] = {}
+        self.variances: dict[str, float] = {}
         self._round: dict[str, list[float]] = defaultdict(list)
         self._zero: float | None = None
 
@@ -31,7 +31,7 @@ class SpeedMeter:
         self.log_speeds.setdefault(node, log_speed)
 
     def measured(self, node: str) -> bool:
-        return node in self._variances
+        return node in self.variances
 
     def add(self, node: str, seconds: float) -> None:
         self._round[node].append(math.log(max(seconds, 1e-7)))
@@ -56,7 +56,7 @@ class SpeedMeter:
         """Take the times of the same points on several PCs, where no scatter is due to the points."""
         if len(seconds) > 1:
             seen = {node: -fmean(math.log(max(s, 1e-7)) for s in times) for node, times in seconds.items()}
-            self._variances.clear()
+            self.variances.clear()
             self._zero = None
             self._correct(seen, dict.fromkeys(seen, (2 * _LEAST_ERROR) ** 2))
 
@@ -67,11 +67,11 @@ class SpeedMeter:
         self._zero = zero = median(votes if self._zero is None or len(votes) % 2 else [*votes, self._zero])
         for node, log_speed in seen.items():
             surprise = log_speed + zero - self.log_speeds[node]
-            variance = self._variances.get(node, math.inf) + _DRIFT**2
+            variance = self.variances.get(node, math.inf) + _DRIFT**2
             renewed = math.isinf(variance) or surprise**2 > _JUMP**2 * (variance + errors[node])
             gain = 1.0 if renewed else variance / (variance + errors[node])
             self.log_speeds[node] += gain * surprise
-            self._variances[node] = gain * errors[node]
+            self.variances[node] = gain * errors[node]
 
 
 def _middle_mean(values: list[float]) -> float:

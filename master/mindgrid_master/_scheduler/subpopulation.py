@@ -59,6 +59,15 @@ class Subpopulation:
         self.best_score, self.best_value = score, value
         return True
 
+    def take_report(self, report: dict[str, Any]) -> None:
+        """Keep only plain, finite numbers: a plugin's report must not break the saving of all jobs."""
+        memes = {
+            str(name): {"evaluations": int(account["evaluations"]), "gain": _finite(account["gain"])}
+            for name, account in report.get("memes", {}).items()
+        }
+        trace = {str(name): _finite(value) for name, value in report.get("trace", {}).items()}
+        self.report = {"memes": memes, "trace": trace}
+
     def dump(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _REMEMBERED}
 
@@ -81,6 +90,10 @@ class Subpopulation:
             committed=memory["evaluations"],
             **memory,
         )
+
+
+def _finite(number: float) -> float:
+    return float(np.nan_to_num(float(number)))
 
 
 _REMEMBERED = (
