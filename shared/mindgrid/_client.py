@@ -42,6 +42,7 @@ class Client:
         """Send a job, or the path of a job file, and return once the master has stored it.
 
         In a dict, the objective may be a function, and a file may be text, `bytes` or a `Path`.
+        Unless `files` is such a table, files are taken from the current folder, as for a job file.
         """
         from mindgrid._sendable import sendable
 

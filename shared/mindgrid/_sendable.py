@@ -12,8 +12,8 @@ from typing import Any
 import cloudpickle
 
 from mindgrid._job.files import JobFile, packed
-from mindgrid._job.jobfile import load_job
-from mindgrid._job.problems import wrong
+from mindgrid._job.jobfile import load_job, with_files
+from mindgrid._job.problems import FieldErrors, wrong
 from mindgrid._job.spec import parse_job
 
 _NAME = "sent_objective"
@@ -34,7 +34,7 @@ def sendable(job: Mapping[str, Any] | str | os.PathLike[str]) -> dict[str, Any]:
     if isinstance(job, str | os.PathLike):
         spec = load_job(Path(job))
     else:
-        spec = parse_job(_with_files(_with_function(job)) if isinstance(job, Mapping) else job)
+        spec = parse_job(_with_function(_with_contents(job)) if isinstance(job, Mapping) else job)
     return spec.model_dump(mode="json")
 
 
@@ -42,19 +42,27 @@ def _with_function(job: Mapping[str, Any]) -> Mapping[str, Any]:
     """A function given as the objective travels as two of the job's files."""
     objective = job.get("objective")
     table = objective if isinstance(objective, Mapping) else {"python": objective}
-    function, files = table.get("python"), job.get("files") or {}
-    if not callable(function) or not isinstance(files, Mapping):
+    function, files = table.get("python"), job["files"]
+    if not callable(function):
         return job
     loader = _LOADER.format(version=tuple(sys.version_info[:2]))
-    sent = {f"{_NAME}.py": loader, f"{_NAME}.pickle": _pickled(function)}
+    sent = {f"{_NAME}.py": loader, f"{_NAME}.pickle": _file(_NAME, _pickled(function))}
     return {**job, "objective": {**table, "python": f"{_NAME}.py:objective"}, "files": {**files, **sent}}
 
 
-def _with_files(job: Mapping[str, Any]) -> Mapping[str, Any]:
+def _with_contents(job: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A table of files is complete. Without one, the job is read like a job file in the current folder."""
     files = job.get("files")
-    if not isinstance(files, Mapping):
-        return job
-    return {**job, "files": {name: _file(name, content) for name, content in files.items()}}
+    if isinstance(files, Mapping):
+        return {**job, "files": {name: _file(name, content) for name, content in files.items()}}
+    if isinstance(files, list | tuple):
+        files = [os.fspath(path) if isinstance(path, os.PathLike) else path for path in files]
+    try:
+        return with_files({**job, "files": files}, Path())
+    except FieldErrors as error:
+        here = "in the current folder"
+        problems = [(field, text.replace("beside the job file", here)) for field, text in error.problems]
+        raise FieldErrors(problems) from None
 
 
 def _file(name: str, content: Any) -> Any:

@@ -2,6 +2,7 @@ import importlib
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,6 +49,24 @@ def test_files_may_be_text_bytes_or_paths(client, master, tmp_path):
     job = client.submit(JOB | {"files": {"a": "text", "b": b"\xff", "c": tmp_path / "c"}})
     files = master.services.store.load_job(job.id).spec.file_contents()
     assert [file.content for file in files.values()] == [b"text", b"\xff", b"on disk"]
+
+
+def test_a_dict_without_a_table_of_files_takes_them_from_the_current_folder(
+    client, master, tmp_path_factory, monkeypatch
+):
+    monkeypatch.chdir(tmp_path_factory.mktemp("project"))
+    for name in ("model.py", "loads.csv", "unrelated.txt"):
+        Path(name).touch()
+
+    def sent(objective, **fields):
+        job = client.submit({"objective": objective, "bounds": [[0, 1]], **fields})
+        return set(master.services.store.load_job(job.id).spec.files)
+
+    assert sent({"python": "model.py:f"}) == {"model.py"}
+    assert sent({"python": "model.py:f"}, files=["*.csv"]) == {"model.py", "loads.csv"}
+    assert "loads.csv" in sent(sum, files=(Path("loads.csv"),))
+    with pytest.raises(mindgrid.JobError, match=r"'modle.py' in the current folder; did you mean"):
+        sent({"python": "modle.py:f"})
 
 
 def test_a_closure_runs_on_the_grid_with_the_module_that_it_uses(grid, tmp_path, monkeypatch):
