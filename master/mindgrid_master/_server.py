@@ -53,7 +53,7 @@ def running_master(settings: MasterSettings, *, log_to_terminal: bool) -> Iterat
         services.studies.start()
         stack.callback(services.studies.stop)
         stack.enter_context(serving(services, listener))
-        log.info("The master is listening at %s", url_on_this_pc(services.settings))
+        log.info("The master is listening on %s, port %d", settings.host, services.settings.port)
         yield services
         log.info("The master is stopping")
 
