@@ -60,6 +60,19 @@ def test_a_job_is_sent_and_steered(command, master, job_file):
     assert "No PC" in command("nodes").out
 
 
+def test_a_variable_that_the_command_never_sees_is_pointed_out_on_sending(command, master, job_file):
+    job_file.write_text(QUICK.replace('expression = "(x - 1)**2"', 'command = ["sim", "x"]'))
+    code, out, err = command("submit", job_file, "--json", on=master)
+    assert (code, json.loads(out)["state"]) == (0, "queued")
+    assert "never told x" in err
+
+
+def test_the_reason_that_ended_a_job_is_shown_once(command, master):
+    nodes = [{"name": "pc", "excluded": "no solver"}]
+    job = master.finished_job(JOB, [], nodes=nodes, error="No worker can run this job.\npc: no solver")
+    assert command("status", job, on=master).out.count("no solver") == 1
+
+
 def test_export_goes_to_a_file_or_to_standard_output(command, master, tmp_path):
     job = master.finished_job(JOB, run_of([2.5]), best_files=b"PK")
     assert "101,ok,2.5,pc" in command("export", job, on=master).out

@@ -154,6 +154,7 @@ def test_files_wherever_they_lie_and_however_they_were_saved(bench, target, file
         ("def cost(x) return 1", True, 'File "model.py", line 1'),
         ("def costs(x): return 1", True, "did you mean 'costs'?"),
         ("import absent_package", False, "No module named 'absent_package'"),
+        ("import helper", False, "list it in the job's files"),
         ("def cost(x): import absent_package", False, "No module named 'absent_package'"),
         ("import subprocess\ndef cost(x): subprocess.run(['absent-solver'])", False, "absent-solver"),
         ("import os\nprint('no licence')\nos._exit(3)", False, "exit status 3\nno licence"),

@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from mindgrid_master._cli.output import warn
 
 if TYPE_CHECKING:
     from mindgrid._connection import Connection
@@ -23,6 +25,17 @@ def connect(url: str | None, data_dir: Path | None = None) -> "Connection":
     from mindgrid._connection import Connection
 
     return Connection(url, data_dir=data_dir)
+
+
+def read_job(file: Path) -> dict[str, Any]:
+    """The job as the master takes it. A slip is pointed out now, before it costs a night's run."""
+    from mindgrid._job.jobfile import load_job
+    from mindgrid_worker._slots.advice import warnings_for
+
+    spec = load_job(file)
+    for warning in warnings_for(spec):
+        warn(f"Warning: {warning}")
+    return spec.model_dump(mode="json")
 
 
 def job_path(job_id: str) -> str:

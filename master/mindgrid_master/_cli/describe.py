@@ -33,7 +33,7 @@ def show_status(status: Status, as_json: bool) -> None:
     if best := status["best"]:
         _show_values("Variable", best["variables"])
         _show_values("Output", best["outputs"])
-    _show_nodes(status["nodes"])
+    _show_nodes(status["nodes"], status["error"] or "")
     if status["error"]:
         say(f"\n{status['error']}")
     elif status["failures"]:
@@ -89,11 +89,11 @@ def _show_values(kind: str, values: Mapping[str, Any]) -> None:
             say(f"... and {len(values) - MOST_VARIABLES_SHOWN} more; --json gives them all")
 
 
-def _show_nodes(nodes: list[Mapping[str, Any]]) -> None:
+def _show_nodes(nodes: list[Mapping[str, Any]], error: str) -> None:
     if len(nodes) > 1:
         say()
         rows = [(node["name"], f"{node['evaluations']:,}", f"{node['speed']:.2f}") for node in nodes]
         show_table(["Node", "Evaluations", "Speed"], rows)
     for node in nodes:
-        if node["excluded"]:
+        if node["excluded"] and node["excluded"] not in error:
             say(f"{node['name']} is left out: {node['excluded']}")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, JobId, Url, connect, job_path
+from mindgrid_master._cli.connection import JobFile, JobId, Url, connect, job_path, read_job
 from mindgrid_master._cli.describe import best_value, conclude, evaluations, show_status
 from mindgrid_master._cli.output import INTERRUPTED, AsJson, duration, print_json, say, show_table, warn
 
@@ -25,10 +25,9 @@ def submit(
 ) -> None:
     """Send a job file, with the files that it names, to the master."""
     from mindgrid._client import follow
-    from mindgrid._sendable import sendable
     from mindgrid_master._cli.progress import measure_job, watch
 
-    spec = sendable(job)
+    spec = read_job(job)
     master = connect(url)
     sent = master.post("jobs", spec)
     if not wait:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, job_path
+from mindgrid_master._cli.connection import JobFile, job_path, read_job
 from mindgrid_master._cli.describe import Status, conclude, show_status
 from mindgrid_master._cli.master import dashboard_link
 from mindgrid_master._cli.output import INTERRUPTED, AsJson, warn
@@ -33,9 +33,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a job on this PC alone and print the result."""
-    from mindgrid._sendable import sendable
-
-    spec = sendable(job)
+    spec = read_job(job)
     if isinstance(spec["warm_start"], str):
         raise JobError('warm_start: `run` has no earlier jobs. Export that one, and give {csv = "FILE.csv"}.')
     if export and (export.is_dir() or not export.parent.is_dir()):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, Url, connect
+from mindgrid_master._cli.connection import JobFile, Url, connect, read_job
 from mindgrid_master._cli.describe import Status
 from mindgrid_master._cli.output import FAILED, INTERRUPTED, AsJson, print_json, show_table, warn
 
@@ -26,13 +26,12 @@ def scaling(
 ) -> None:
     """Time a job on more and more nodes."""
     from mindgrid._client import follow
-    from mindgrid._sendable import sendable
     from mindgrid_master._cli.progress import watch
 
-    request = {"job": sendable(job), "nodes": _counts(nodes), "seeds": seeds}
+    request = {"job": read_job(job), "nodes": _counts(nodes), "seeds": seeds}
     master = connect(url)
     study = master.post("scaling", request)
-    warn(f"Study {study['id']} has {len(study['runs'])} runs. The dashboard shows it too.")
+    warn(f"Study {study['id']} has begun. The dashboard shows it too.")
     if wait:
         try:
             study = watch(follow(master, f"scaling/{study['id']}"), _measure)

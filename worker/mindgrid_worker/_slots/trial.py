@@ -3,7 +3,6 @@
 import math
 import socket
 import tempfile
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,10 +14,9 @@ from mindgrid._explorer.planning import sample_rows
 from mindgrid._job.outcome import Outputs
 from mindgrid._job.prior import prior_of
 from mindgrid._job.space import Space
-from mindgrid._job.spec import CommandObjective, JobSpec
-from mindgrid._job.text import decode_text
+from mindgrid._job.spec import JobSpec
 from mindgrid_worker._policy.settings import default_slots
-from mindgrid_worker._slots.child.templates import Placeholders
+from mindgrid_worker._slots.advice import warnings_for
 from mindgrid_worker._slots.messages import Value
 from mindgrid_worker._slots.pool import Finished, SlotPool, Unfit
 
@@ -39,7 +37,7 @@ def try_one_point(spec: JobSpec) -> Trial:
     """The job's first initial point, or else a random one that meets the constraints on variables."""
     space = Space(spec)
     prior_of(spec, space)  # refuses a bad file of earlier results, as the master would
-    trial = Trial(warnings=list(_warnings(spec, space)))
+    trial = Trial(warnings=list(warnings_for(spec)))
     rows = sample_rows(spec, space, spec.seed or 0, budget=8, at_least=1)[:1]
     if not len(rows):
         trial.error = "no feasible point was found: the constraints on variables may contradict each other"
@@ -76,19 +74,3 @@ def _estimates(spec: JobSpec, space: Space, seconds: float) -> dict[int, float]:
         cores: min(spec.max_seconds or math.inf, max(1, evaluations / cores) * seconds)
         for cores in (1, default_slots())
     }
-
-
-def _warnings(spec: JobSpec, space: Space) -> Iterator[str]:
-    objective = spec.objective
-    if not isinstance(objective, CommandObjective):
-        return
-    placeholders, files = Placeholders(space.names), spec.file_contents()
-    passed = placeholders.names_in("\n".join(objective.command))
-    for template in objective.templates:
-        names = placeholders.names_in(decode_text(files[template].content))
-        if not names:
-            yield f"the template {template} has no placeholder such as {{{space.names[0]}}}"
-        passed |= names
-    unseen = [name for name in space.names if name not in passed]
-    if unseen and objective.protocol == "stdout":
-        yield f"the command is never told {', '.join(unseen)}; put {{{unseen[0]}}} in it or in a template"

@@ -13,7 +13,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid_worker._slots.child.answers import BadResult, CannotRun, answer_of, failure
-from mindgrid_worker._slots.child.loading import is_missing_here, load_function, users_traceback
+from mindgrid_worker._slots.child.loading import is_missing_here, load_function, remedy, users_traceback
 from mindgrid_worker._slots.logbook import Logbook
 from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Variable
 
@@ -54,7 +54,8 @@ class Function:
         except BaseException as error:  # sys.exit() in the user's code is a failure too
             report = users_traceback(error, self._folder)
             if is_missing_here(error):
-                raise CannotRun(f"the objective needs something that is missing:\n{report}") from None
+                missing = f"the objective needs something that is missing{remedy(error)}"
+                raise CannotRun(f"{missing}:\n{report}") from None
             return [failure(report, seconds)] * count
 
     def _by_row(self, result: Any, count: int) -> list[Any]:

@@ -27,9 +27,8 @@ def load_function(target: str, folder: Path) -> Callable[[Any], Any]:
     except BaseException as error:
         # Other errors may depend on the PC: a licence, a share, a package's version.
         broken = isinstance(error, SyntaxError) and Path(error.filename or "").is_relative_to(folder)
-        raise CannotRun(
-            f"importing {file} failed:\n{users_traceback(error, folder)}", everywhere=broken
-        ) from None
+        report = users_traceback(error, folder)
+        raise CannotRun(f"importing {file} failed{remedy(error)}:\n{report}", everywhere=broken) from None
     for part in name.split("."):
         if not hasattr(found, part):
             nearest = get_close_matches(part, [key for key in dir(found) if not key.startswith("__")], n=1)
@@ -81,3 +80,10 @@ def is_missing_here(error: BaseException) -> bool:
         *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
         return innermost.f_globals.get("__name__") == "subprocess"
     return isinstance(error, ImportError)
+
+
+def remedy(error: BaseException) -> str:
+    """To go before a traceback, whose last line stays the error."""
+    if not isinstance(error, ModuleNotFoundError) or not error.name:
+        return ""
+    return f" (install {error.name} in the worker's Python, or if it is your own, list it in the job's files)"
