@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from mindgrid._folders import default_data_dir
 from mindgrid._local_master import is_loopback
@@ -27,15 +27,15 @@ class MasterSettings(Settings):
 
     @field_validator("token")
     @classmethod
-    def _fits_a_header(cls, token: str | None) -> str | None:
+    def _fits_a_header(cls, token: str | None, info: ValidationInfo) -> str | None:
         if token is None:
             return None
         token = token.strip()
-        if len(token) < MIN_TOKEN_LENGTH or not all("!" <= character <= "~" for character in token):
-            raise ValueError(
-                f"a token needs at least {MIN_TOKEN_LENGTH} ASCII characters and no space. "
-                "Leave it unset, and the master makes one"
-            )
+        advice = "Leave it unset, and the master makes one"
+        if not token or not all("!" <= character <= "~" for character in token):
+            raise ValueError(f"a token has only ASCII characters and no space. {advice}")
+        if len(token) < MIN_TOKEN_LENGTH and not is_loopback(info.data.get("host", "")):
+            raise ValueError(f"off loopback, a token needs at least {MIN_TOKEN_LENGTH} characters. {advice}")
         return token
 
     @property

@@ -42,6 +42,13 @@ def test_a_bad_token_is_refused_without_being_shown(monkeypatch):
     assert "my secret" not in str(refused.value)
 
 
+def test_a_short_token_will_do_on_loopback_only(monkeypatch):
+    monkeypatch.setenv("MINDGRID_TOKEN", "demo")
+    assert MasterSettings.load().token == "demo"
+    with pytest.raises(JobError, match="at least 8"):
+        MasterSettings.load(host="0.0.0.0")
+
+
 def test_logs_rotate_and_hold_no_secret_or_forged_record(tmp_path, monkeypatch):
     monkeypatch.setattr(_logs, "MAX_LOG_BYTES", 1000)
     monkeypatch.setattr(logging.root, "handlers", [])
