@@ -233,5 +233,5 @@ class Engine:
         jobs = self._scheduler.jobs
         self._saver.save_due(jobs.values(), self._scheduler.grid.now)
         for job in [job for job in jobs.values() if job.ended and self._saver.release(job)]:
-            _log.info("Job %s is %s (%s)", job.parts.id, job.state, job.stop_reason)
+            _log.info("Job %s has ended: %s", job.parts.id, job.stop_reason)
             del jobs[job.parts.id]

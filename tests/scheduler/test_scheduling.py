@@ -291,3 +291,10 @@ def test_a_checkpoint_that_trips_the_search_is_dropped_but_a_broken_search_ends_
     status = world.finish(world.submit(job(300), rastrigin, seconds))
     assert (status["state"], "ZeroDivisionError" in status["error"]) == ("failed", True)
     assert world.scheduler.grid.nodes["pc-0"].busy == 0
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_small_job_has_its_landscape_classified(deterministic):
+    world = world_of(1, 0.2, slots=2)
+    status = world.finish(world.submit(job(150, deterministic=deterministic), sphere, 0.1))
+    assert len(status["plan"]["landscape"]["diameters"]) >= 3

@@ -160,7 +160,7 @@ class Accounts:
         self.elapsed = memory["elapsed"]
         self.tallies = {node: Tally(**fields) for node, fields in memory["tallies"].items()}
         self._crew.meter.log_speeds.update(memory["log_speeds"])
-        self._crew.meter.variances.update(memory.get("variances", {}))
+        self._crew.meter.variances.update(memory["variances"])
         if detail is not None:
             self.history = list(detail["speedup"])
             self.spans.extend(detail["timeline"])

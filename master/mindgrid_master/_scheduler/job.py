@@ -312,7 +312,12 @@ class Job:
         ledger = self.parts.ledger
         if ledger.count and not ledger.succeeded:
             last = ledger.failures[-1]
-            self.fail(f"All {ledger.count} evaluations failed. The last, on {last['node']}:\n{last['error']}")
+            which = (
+                f"All {ledger.count} evaluations failed. The last"
+                if ledger.count > 1
+                else "The only evaluation failed"
+            )
+            self.fail(f"{which}, on {last['node']}:\n{last['error']}")
         else:
             self._end("done", self.stop_reason)
 

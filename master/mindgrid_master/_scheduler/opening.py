@@ -24,6 +24,7 @@ _EVALUATIONS_PER_PROBE = 40  # the least budget for each; a smaller job goes wit
 _PROBE_NUDGE = 1e-7
 _MOST_EARLIER_SEEDS = 2000
 _SAMPLE_TIME = 0.1  # the part of max_seconds after which the rest of the sample is dropped
+_ENOUGH_TO_CLASSIFY = 12  # points, for a landscape class
 _MOST_RACERS = 16
 # A subpopulation is worth starting if it can have this many evaluations for each variable: as a racer,
 # which is soon retired or given the rest, or as one that goes on by itself to the end.
@@ -54,9 +55,12 @@ class Opening:
         budget = (
             (parts.max_evaluations or parts.outlook) if parts.spec.deterministic else parts.expected_total
         )
+        # The plan is made while the last points are still out, one for each slot.
+        out = 0 if parts.spec.deterministic else crew.slots
         filling = parts.options.width if parts.spec.deterministic else 2 * crew.slots
+        size = max(min(filling, budget // 3), min(_ENOUGH_TO_CLASSIFY + out, budget // 8))
         known = None if parts.prior is None else parts.prior.rows
-        rows = sample_rows(parts.spec, parts.space, parts.seed, budget, min(filling, budget // 3), known)
+        rows = sample_rows(parts.spec, parts.space, parts.seed, budget, size, known)
         if not ledger.count:
             self._add_probes(rows, budget)
         for row in rows:

@@ -77,9 +77,9 @@ class Scheduler:
         nodes = sorted(self.grid.nodes.values(), key=lambda node: node.name)
         present = [node for node in nodes if node.presence in ("up", "paused")] or nodes
         fastest = max((node.log_speed for node in present), default=0.0)
-        return [self._view(node, fastest) for node in nodes]
+        return [self._view(node, fastest, alone=present == [node]) for node in nodes]
 
-    def _view(self, node: Node, fastest: float) -> NodeView:
+    def _view(self, node: Node, fastest: float, alone: bool) -> NodeView:
         # A PC between two short batches is as busy as one in the middle of a batch.
         jobs = [
             job.parts.id for job in self.jobs.values() if job.working and node.name in job.parts.crew.nodes
@@ -90,7 +90,7 @@ class Scheduler:
             slots=node.slots,
             busy_slots=node.busy if node.presence == "up" else 0,
             speed=min(1.0, math.exp(node.log_speed - fastest)),
-            measured=node.measured,
+            measured=node.measured or alone,
             reason=node.reason,
             notes=node.notes,
             jobs=jobs,

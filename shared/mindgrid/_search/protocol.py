@@ -88,7 +88,7 @@ class Search(ABC):
         return None
 
     def report(self) -> dict[str, Any]:
-        """Small, strict JSON for people: `memes`, name to {evaluations, gain}, and `trace`, name to number."""
+        """Small, strict JSON: `memes`, name to {evaluations, gain}, and `trace`, name to number."""
         return {}
 
 
