@@ -58,7 +58,7 @@ class _Batch:
                 unknown = True if name == "paid" else np.nan
                 self.parts[name] = np.full((len(self.done), *part.shape[1:]), unknown)
             self.parts[name][places] = part
-        self.missing -= np.count_nonzero(~self.done[places])
+        self.missing -= int(np.count_nonzero(~self.done[places]))
         self.done[places] = True
 
 
