@@ -29,10 +29,9 @@ class WholeHessian(Saved):
         self.hessian = updated_hessian(self.hessian, move, change * self.scale)
 
     def newton_step(self, gradient: Floats, free: Floats) -> Floats:
+        on_free_axes = self.hessian * np.outer(free, free) + np.diag(1 - free)
         try:
-            return np.linalg.solve(
-                self.hessian * np.outer(free, free) + np.diag(1 - free), -self.scale * gradient
-            )
+            return np.asarray(np.linalg.solve(on_free_axes, -self.scale * gradient), dtype=np.float64)
         except np.linalg.LinAlgError:
             self.hessian = np.eye(len(free))
             return -self.scale * gradient
