@@ -215,7 +215,8 @@ class Descent(Meme):
         self.trials = trials[np.unique(trials[:, 0], return_index=True)[1]]
         best = int(self.trials[:, 1].argmin())
         length = _next_trial(self.trials, best, self.slope, self._rounding)
-        if length is not None and len(self.trials) <= _MAX_TRIALS * len(self.lengths):
+        moves = length and length * np.abs(self.direction).max() > EPSILON
+        if length and moves and len(self.trials) <= _MAX_TRIALS * len(self.lengths):
             self._try(length)
         else:
             self._step(*self.trials[best].tolist())

@@ -48,7 +48,7 @@ class Board:
     @property
     def grain(self) -> int:
         """At a large budget, the fewest points that are worth the time that it takes to make a batch."""
-        return 1 if self.affords_models else min(_COARSEST_GRAIN, 1 + self.spent // (20 * self.dim))
+        return 1 if self.affords_models else min(_COARSEST_GRAIN, 1 + self.spent // (5 * self.dim))
 
     @property
     def has_feasible(self) -> bool:
