@@ -18,8 +18,8 @@ _WORTH_LENDING_SECONDS = 0.0003
 
 _CHUNK_SECONDS = 0.015
 _LARGEST_CHUNK = 256
-_FEWEST_ROUNDS_PER_VARIABLE = 100  # wide batches must leave the search this many steps in a row
-_LEASE_SECONDS = 0.25
+_FEWEST_ROUNDS_PER_VARIABLE = 50  # wide batches must leave the search this many steps in a row
+_SHORTEST_LEASE_SECONDS, _LONGEST_LEASE_SECONDS = 0.25, 1.0
 
 
 class Pace:
@@ -64,10 +64,10 @@ class Pace:
         part = min(0.5, _ROUND_TRIP_SECONDS / (chunk * (self.seconds or math.inf)))
         return math.ceil(part * slots) * chunk if part * slots > 0.05 else 0
 
-    def lease(self, node: Node) -> tuple[int, float]:
-        """The evaluations and the seconds of one lease, long enough to make the slots' last wait small."""
+    def lease(self, node: Node, age: float) -> tuple[int, float]:
+        """The evaluations and the seconds of one lease. Slots idle between two, so an older job's are longer."""
         each = (self.seconds or 0.0) / self._crew.speeds[node.name]
-        seconds = max(_LEASE_SECONDS, 25 * each)
+        seconds = max(_SHORTEST_LEASE_SECONDS, min(age / 2, _LONGEST_LEASE_SECONDS), 25 * each)
         return math.ceil(seconds * node.free / each), 2 * seconds
 
     def too_slow(self, node: Node, unsent: int) -> bool:

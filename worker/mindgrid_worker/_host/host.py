@@ -11,7 +11,7 @@ from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_worker._host import messages
-from mindgrid_worker._host.tenant import OpenLease, Tenant
+from mindgrid_worker._host.tenant import Chunk, OpenLease, Tenant
 
 
 class Slots(Protocol):
@@ -64,7 +64,10 @@ class Host:
         elif key in self._chunks:
             tenant, lease = self._chunks.pop(key)
             with self._guarding(tenant.job, tenant.seat):
-                tenant.finish_chunk(lease, key, outcomes)
+                done, spare, lease.spare = lease.running.pop(key), lease.spare, None
+                if spare is not None:
+                    self._start(tenant, lease, spare)  # first, so that the slot does not wait for the search
+                tenant.finish_chunk(lease, done, outcomes)
 
     def unfit(self, key: int, reason: str, everywhere: bool) -> None:
         job = self._chunks[key][0].job if key in self._chunks else self._relayed.get(key)
@@ -106,11 +109,17 @@ class Host:
                 self._unseat(tenant, now)
 
     def _spend(self, tenant: Tenant, lease: OpenLease, now: float) -> None:
-        while (rows := tenant.next_chunk(lease, key := next(self._chunk_keys), now)) is not None:
-            self._chunks[key] = tenant, lease
-            self._slots.start(tenant.job, key, rows, 0)
+        while len(lease.running) < lease.terms.slots and (chunk := tenant.next_chunk(lease, now)):
+            self._start(tenant, lease, chunk)
         if not lease.running:
             self._reports.append(tenant.close_lease(lease))
+        elif lease.terms.keep_spare and lease.spare is None:
+            lease.spare = tenant.next_chunk(lease, now)
+
+    def _start(self, tenant: Tenant, lease: OpenLease, chunk: Chunk) -> None:
+        key = next(self._chunk_keys)
+        self._chunks[key], lease.running[key] = (tenant, lease), chunk
+        self._slots.start(tenant.job, key, chunk.rows, 0)
 
     def _unseat(self, tenant: Tenant, now: float) -> None:
         self._evict(tenant.seat)

@@ -83,6 +83,7 @@ class Lease:
     seconds: float  # start nothing after this long, so that a PC that has slowed gives its budget back
     slots: int
     chunk: int
+    keep_spare: bool  # ask for one chunk ahead of the slots
     width: int
     remaining: int
 

@@ -1,7 +1,9 @@
 """One subpopulation during its stay on a PC."""
 
 import logging
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +20,18 @@ _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_BYTES_PER_SECOND = 200_000
 
 
+class Chunk(NamedTuple):
+    tickets: Ints
+    rows: Floats
+
+
 @dataclass
 class OpenLease:
     terms: Lease
     deadline: float
-    started: int = 0
-    running: dict[int, tuple[Ints, Floats]] = field(default_factory=dict)
+    asked: int = 0
+    running: dict[int, Chunk] = field(default_factory=dict)
+    spare: Chunk | None = None
     rows: list[Floats] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
 
@@ -35,6 +43,7 @@ class Tenant:
         self.lease: OpenLease | None = None
         self.explorer = _restore(order, spec, space)
         self._variables = len(space.names)
+        self._target_score = -math.inf if space.target_score is None else space.target_score
         self._changed = False
         self._next_checkpoint = now + _CHECKPOINT_SECONDS
 
@@ -51,23 +60,20 @@ class Tenant:
         self.explorer.resize(terms.width, terms.remaining)
         self.lease = OpenLease(terms, now + terms.seconds)
 
-    def next_chunk(self, lease: OpenLease, key: int, now: float) -> Floats | None:
+    def next_chunk(self, lease: OpenLease, now: float) -> Chunk | None:
         """The rows for one more slot, if the lease and the search have any."""
-        left = lease.terms.count - lease.started
-        if not left or len(lease.running) >= lease.terms.slots or (lease.started and now > lease.deadline):
+        left = lease.terms.count - lease.asked
+        if not left or (lease.asked and now > lease.deadline):
             return None
         tickets, rows = self.explorer.ask(min(left, lease.terms.chunk))
-        if not len(tickets):
-            return None
-        lease.started += len(tickets)
-        lease.running[key] = tickets, rows
-        return rows
+        lease.asked += len(tickets)
+        return Chunk(tickets, rows) if len(tickets) else None
 
-    def finish_chunk(self, lease: OpenLease, key: int, outcomes: list[Outcome]) -> None:
-        tickets, rows = lease.running.pop(key)
-        lease.rows.append(rows)
+    def finish_chunk(self, lease: OpenLease, chunk: Chunk, outcomes: list[Outcome]) -> None:
+        lease.rows.append(chunk.rows)
         lease.outcomes += outcomes
-        self._tell(tickets, outcomes)
+        if self._tell(chunk.tickets, outcomes).min() <= self._target_score:
+            lease.deadline = -math.inf
 
     def close_lease(self, lease: OpenLease) -> LeaseSpent:
         self.lease = None
@@ -84,11 +90,13 @@ class Tenant:
         self._next_checkpoint = now + _CHECKPOINT_SECONDS + len(data) / _CHECKPOINT_BYTES_PER_SECOND
         return Checkpoint(self.job, self.seat, data, self.explorer.report(), self.explorer.answer, last)
 
-    def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> None:
+    def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> Floats:
         values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
         outputs = [outcome.outputs for outcome in outcomes]
-        self.explorer.tell(tickets, values, outputs if any(outputs) else None, self._gradients(outcomes))
         self._changed = True
+        return self.explorer.tell(
+            tickets, values, outputs if any(outputs) else None, self._gradients(outcomes)
+        )
 
     def _gradients(self, outcomes: list[Outcome]) -> Floats | None:
         if all(outcome.gradient is None for outcome in outcomes):
