@@ -71,7 +71,8 @@ def pygmo_rate(islands):
 
 def mindgrid_rates(grid, budget):
     alone = rate(lambda: mindgrid.minimize(cost, BOX, max_evaluations=budget, seed=1).nfev)
-    return alone, rate(lambda: grid.run(job(budget))["evaluations"])
+    status = grid.client.submit(job(budget)).wait()
+    return alone, status["evaluations"] / status["elapsed_seconds"]
 
 
 def job(budget):

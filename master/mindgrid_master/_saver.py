@@ -14,7 +14,7 @@ from mindgrid_master._views import JobStatus
 
 _log = logging.getLogger(__name__)
 
-_RESULTS_SECONDS = 0.25
+_RESULTS_SECONDS = 0.5
 _STATUS_SECONDS = 1.0
 _RETRY_SECONDS = 2.0
 _MOST_UNSAVED = 100_000

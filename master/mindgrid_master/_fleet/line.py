@@ -10,7 +10,7 @@ from mindgrid_worker._ray.options import MAX_CALL_BYTES
 # One call that the actor holds, and one that relieves it. Whatever is sent meanwhile goes as a batch.
 MAX_CALLS = 2
 # The master answers most messages at once. Waiting for that answer halves the number of calls.
-LINGER_SECONDS = 0.003
+LINGER_SECONDS = 0.015
 
 
 class Line:

@@ -210,6 +210,7 @@ class Job:
         attempt = parts.attempts.close(report.attempt, node)
         if attempt is None:
             return
+        parts.pace.add_trip(parts.grid.now - attempt.started - sum(each.seconds for each in report.outcomes))
         self._time(node, report.outcomes, shared=attempt.tasks[0].source is None)
         for task, outcome in zip(attempt.tasks, report.outcomes, strict=True):
             for done in parts.backlog.finish(task, node.name, outcome):

@@ -1,6 +1,8 @@
 """What one evaluation costs, and the sizes and the route that follow from it."""
 
 import math
+from collections import deque
+from statistics import median
 
 from mindgrid_master._scheduler.crew import Crew
 from mindgrid_master._scheduler.grid import Node
@@ -16,9 +18,11 @@ _CHEAP_ALONE_SECONDS = 0.05
 _SLOW_POINT_SECONDS = 1.0
 _WORTH_LENDING_SECONDS = 0.0003
 
-_CHUNK_SECONDS = 0.015
+_LARGEST_RESERVE = 0.75  # of what the slots hold; points that wait grow stale
+_CHUNK_SECONDS = 0.025
+_TRIPS_PER_CHUNK = 4  # on a slow network or a busy master, a chunk lasts this many of its measured trips
 _LARGEST_CHUNK = 256
-_FEWEST_ROUNDS_PER_VARIABLE = 50  # wide batches must leave the search this many steps in a row
+_FEWEST_ROUNDS_PER_VARIABLE = 30  # wide batches must leave the search this many steps in a row
 _SHORTEST_LEASE_SECONDS, _LONGEST_LEASE_SECONDS = 0.25, 1.0
 
 
@@ -30,6 +34,7 @@ class Pace:
         self._one_by_one = one_by_one
         self._count = 0
         self._longest = 0.0
+        self._trips: deque[float] = deque(maxlen=_MEMORY)
 
     def add(self, node: Node, seconds: list[float]) -> None:
         count = len(seconds)
@@ -38,6 +43,14 @@ class Pace:
         self._count += count
         weight = min(1.0, count / min(self._count, _MEMORY))
         self.seconds = each if self.seconds is None else self.seconds + weight * (each - self.seconds)
+
+    def add_trip(self, seconds: float) -> None:
+        """How much longer a relayed batch held its slot than its evaluations took."""
+        self._trips.append(seconds)
+
+    @property
+    def _trip(self) -> float:
+        return median(self._trips) if len(self._trips) >= _MEMORY // 4 else 0.0
 
     @property
     def cheap(self) -> bool:
@@ -57,15 +70,19 @@ class Pace:
         affordable = (
             self._count if budget is None else budget // (_FEWEST_ROUNDS_PER_VARIABLE * self._dim * slots)
         )
-        return max(1, min(int(_CHUNK_SECONDS / self.seconds), affordable, _LARGEST_CHUNK))
+        wanted = max(int(_CHUNK_SECONDS / self.seconds), round(_TRIPS_PER_CHUNK * self._trip / self.seconds))
+        return max(1, min(wanted, affordable, _LARGEST_CHUNK))
 
     def reserve(self, slots: int, chunk: int) -> int:
         """The points to keep ready at the master, so that a free slot need not wait for the search."""
-        part = min(0.5, _ROUND_TRIP_SECONDS / (chunk * (self.seconds or math.inf)))
-        return math.ceil(part * slots) * chunk if part * slots > 0.05 else 0
+        # One trip's worth is on order while another is being used.
+        part = min(
+            _LARGEST_RESERVE, max(_ROUND_TRIP_SECONDS, 2 * self._trip) / (chunk * (self.seconds or math.inf))
+        )
+        return math.ceil(part * slots * chunk) if part * slots > 0.05 else 0
 
     def lease(self, node: Node, age: float) -> tuple[int, float]:
-        """The evaluations and the seconds of one lease. Slots idle between two, so an older job's are longer."""
+        """One lease's evaluations and seconds. Slots idle between two, so an older job's are longer."""
         each = (self.seconds or 0.0) / self._crew.speeds[node.name]
         seconds = max(_SHORTEST_LEASE_SECONDS, min(age / 2, _LONGEST_LEASE_SECONDS), 25 * each)
         return math.ceil(seconds * node.free / each), 2 * seconds
