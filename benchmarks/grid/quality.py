@@ -8,7 +8,7 @@ import mindgrid
 
 from .office import workers
 
-DIM, BUDGET, SECONDS, INSTANCE = 10, 5000, 0.02, 11
+DIM, BUDGET, SECONDS, INSTANCE = 10, 5000, 0.02, 1
 LEVELS = np.logspace(-8, 2, 51)
 SOURCE = """
 import time, ioh
