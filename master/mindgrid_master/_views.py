@@ -91,18 +91,16 @@ class Failure(TypedDict):
     error: str
 
 
-class JobStatus(TypedDict):
+class ShortStatus(TypedDict):
     id: str
     name: str
     owner: str
     submitted: float  # Unix time
     algorithm: str
     direction: str
-    seed: int
     state: JobState
     # max_evaluations, max_seconds, target, exhausted, stagnation, no_feasible_point, cancelled or error
     stop_reason: str | None
-    error: str | None
     message: str | None  # why it waits or is paused, or what else a person should know
     evaluations: int
     failed_evaluations: int
@@ -111,9 +109,14 @@ class JobStatus(TypedDict):
     elapsed_seconds: float
     remaining_seconds: float | None
     best: Best | None
+    speedup: Speedup
+
+
+class JobStatus(ShortStatus):
+    seed: int
+    error: str | None
     plan: Plan
     nodes: list[JobNode]
-    speedup: Speedup
     failures: list[Failure]  # the last few
     history: NotRequired[Literal["full", "improvements"]]  # set by the store
 

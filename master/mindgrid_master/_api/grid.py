@@ -12,7 +12,7 @@ from mindgrid_master._addresses import url_for_workers
 from mindgrid_master._api.context import Anyone, Master
 from mindgrid_master._api.responses import Json
 from mindgrid_master._catalogue import AlgorithmView, algorithm_views
-from mindgrid_master._views import Best, JobState, JobStatus, NodeView, Speedup
+from mindgrid_master._views import JobStatus, NodeView, ShortStatus
 
 router = APIRouter(tags=["grid"])
 
@@ -20,26 +20,6 @@ VERSION = version("mindgrid")
 UNFINISHED_JOBS = 200
 ENDED_JOBS = 20
 TOKEN_PLACEHOLDER = "WORKER_TOKEN"
-
-
-class ShortStatus(TypedDict):
-    id: str
-    name: str
-    owner: str
-    submitted: float
-    algorithm: str
-    direction: str
-    state: JobState
-    stop_reason: str | None
-    message: str | None
-    evaluations: int
-    failed_evaluations: int
-    max_evaluations: int | None
-    progress: float
-    elapsed_seconds: float
-    remaining_seconds: float | None
-    best: Best | None
-    speedup: Speedup
 
 
 class GridSpeedup(TypedDict):

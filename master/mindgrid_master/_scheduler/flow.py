@@ -60,29 +60,25 @@ class Flow:
         parts, member = self._parts, self._lessee(node)
         if member is None or member.stay is None:
             return False
-        count, seconds = parts.pace.lease(
-            node, parts.accounts.elapsed if parts.grid.running_jobs == 1 else 0.0
-        )
+        age = parts.accounts.elapsed if parts.grid.running_jobs == 1 else 0.0
+        count, seconds = parts.pace.lease(node, age)
         # Near the end leases shrink, so that the PCs finish together.
         fair = math.ceil(parts.unclaimed * parts.crew.capacity_of(node) / parts.crew.capacity)
         count = min(count, fair, self._allowance(member))
         if not parts.accounts.tally(node.name).succeeded:
             count = min(count, FAILURES_BEFORE_LEAVING_OUT)
-        spare = (
-            self._chunk > 1 or node.slots > 1
-        )  # a lone slot with small batches gains more from fresh points
-        width = (node.slots + spare + self._relay_slots // len(self._population.active)) * self._chunk
-        remaining = self._remaining(member)
+        # A lone slot with small batches gains more from fresh points than from a spare.
+        spare = self._chunk > 1 or node.slots > 1
         terms = Lease(
-            parts.grid.new_id(),
-            member.stay.seat,
-            count,
-            seconds,
-            node.free,
-            self._chunk,
-            spare,
-            width,
-            remaining,
+            attempt=parts.grid.new_id(),
+            seat=member.stay.seat,
+            count=count,
+            seconds=seconds,
+            slots=node.free,
+            chunk=self._chunk,
+            keep_spare=spare,
+            width=(node.slots + spare + self._relay_slots // len(self._population.active)) * self._chunk,
+            remaining=self._remaining(member),
         )
         member.stay.leased = True
         parts.attempts.lease(node, member, terms)
