@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
+from mindgrid._job.field_errors import FieldErrors, wrong
 from mindgrid._job.files import JobFile, packed
 from mindgrid._job.jobfile import load_job, with_files
-from mindgrid._job.problems import FieldErrors, wrong
 from mindgrid._job.spec import parse_job
 
 _NAME = "sent_objective"

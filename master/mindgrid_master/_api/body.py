@@ -9,8 +9,8 @@ from fastapi import Depends, HTTPException, Request
 from pydantic import BaseModel
 
 from mindgrid._job import limits
+from mindgrid._job.field_errors import validated, wrong
 from mindgrid._job.fields import Table, plain
-from mindgrid._job.problems import validated, wrong
 from mindgrid._job.text import decode_text
 from mindgrid_master._api.context import Submitter
 

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from typing_extensions import TypedDict
 
 from mindgrid._errors import JobError, MindgridError
-from mindgrid._job.problems import FieldErrors, joined
+from mindgrid._job.field_errors import FieldErrors, joined
 from mindgrid._job.wording import shown
 from mindgrid_master._engine import Conflict
 from mindgrid_master._scaling import UnknownStudy

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mindgrid._job import limits
-from mindgrid._job.problems import UNKNOWN_KEY, FieldErrors, joined, wrong
+from mindgrid._job.field_errors import UNKNOWN_KEY, FieldErrors, joined, wrong
 from mindgrid._job.wording import shown, suggestion
 
 Value: TypeAlias = bool | int | float | str

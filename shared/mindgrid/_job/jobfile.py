@@ -10,9 +10,9 @@ from typing import Any
 
 from mindgrid._errors import JobError
 from mindgrid._job import limits
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.files import JobFile, check_distinct, check_totals, packed, safe_name
 from mindgrid._job.formats import read_document
-from mindgrid._job.problems import wrong
 from mindgrid._job.spec import JobSpec, parse_job
 from mindgrid._job.wording import nearest, shown, suggestion
 

@@ -7,9 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from mindgrid._job import limits
 from mindgrid._job.expression import Expression
+from mindgrid._job.field_errors import UNKNOWN_KEY, wrong
 from mindgrid._job.fields import Name, Table, Whole
 from mindgrid._job.files import safe_name
-from mindgrid._job.problems import UNKNOWN_KEY, wrong
 from mindgrid._job.wording import nearest, shown
 
 FileName: TypeAlias = Annotated[str, AfterValidator(safe_name)]

@@ -10,8 +10,8 @@ import numpy as np
 from mindgrid._arrays import Floats
 from mindgrid._errors import JobError
 from mindgrid._job.checks import OBJECTIVE_NAME
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.outcome import Outputs
-from mindgrid._job.problems import wrong
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CsvStart, JobSpec
 from mindgrid._job.tables import CsvTable, Line, folded

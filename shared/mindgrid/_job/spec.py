@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, field_validator
 from mindgrid._errors import JobError
 from mindgrid._job import checks, limits
 from mindgrid._job.expression import Expression, parse_relations
+from mindgrid._job.field_errors import UNKNOWN_KEY, FieldErrors, validated, wrong
 from mindgrid._job.fields import Bound, Name, Number, Scalar, Table, Whole, plain
 from mindgrid._job.files import (
     EncodedFile,
@@ -27,7 +28,6 @@ from mindgrid._job.objectives import (
     PythonObjective,
     Seed,
 )
-from mindgrid._job.problems import UNKNOWN_KEY, FieldErrors, validated, wrong
 from mindgrid._job.variables import Variable, variables_from
 from mindgrid._job.wording import shown, suggestion
 from mindgrid._problems import Builtin, builtin

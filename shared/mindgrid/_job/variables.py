@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mindgrid._job import limits
+from mindgrid._job.field_errors import FieldErrors, wrong
 from mindgrid._job.fields import Bound, Name, Number, Scalar, Table, Value
-from mindgrid._job.problems import FieldErrors, wrong
 from mindgrid._job.wording import shown, suggestion
 
 # In steps: how far from its grid a value may be, as after a trip through a spreadsheet.

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from mindgrid._job.problems import wrong
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.wording import shown
 from mindgrid._minimize.arguments import search_of
 from mindgrid._minimize.callback import adapted

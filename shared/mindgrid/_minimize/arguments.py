@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from mindgrid._job import limits
+from mindgrid._job.field_errors import FieldErrors, validated, wrong
 from mindgrid._job.fields import plain
-from mindgrid._job.problems import FieldErrors, validated, wrong
 from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec, parse_search
 from mindgrid._job.variables import Variable

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from mindgrid._job.problems import wrong
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.wording import shown
 
 # Of the best so far and the share of the budget that is spent; returns whether to stop.

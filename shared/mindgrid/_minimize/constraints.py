@@ -7,7 +7,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._job.constraints import Columns, Constraint, equality_tolerance
-from mindgrid._job.problems import UNKNOWN_KEY, wrong
+from mindgrid._job.field_errors import UNKNOWN_KEY, wrong
 from mindgrid._job.wording import shown, suggestion
 
 _DICT_KEYS = ("type", "fun", "jac", "args")

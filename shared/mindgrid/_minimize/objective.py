@@ -10,8 +10,8 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._errors import JobError
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.outcome import Outputs
-from mindgrid._job.problems import wrong
 from mindgrid._job.wording import shown, suggestion
 
 _PLAIN_NUMBERS = (float, np.float64)
