@@ -8,10 +8,10 @@ import pytest
 
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import parse_job
+from mindgrid._protocol.messages import OwnerSays
 from mindgrid_master._engine import Conflict, Engine
 from mindgrid_master._node_events import Delivery, NodeUp
 from mindgrid_master._store import Store
-from mindgrid_worker._host.messages import OwnerSays
 
 JOB = {"objective": {"expression": "x0**2"}, "bounds": [[-1, 1]], "max_evaluations": 10}
 

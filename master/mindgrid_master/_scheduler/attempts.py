@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mindgrid._protocol.messages import Evaluate, Lease, Revoke
 from mindgrid_master._scheduler.accounts import Accounts
 from mindgrid_master._scheduler.backlog import Backlog, Task
 from mindgrid_master._scheduler.grid import Grid, Node
 from mindgrid_master._scheduler.subpopulation import Subpopulation
-from mindgrid_worker._host.messages import Evaluate, Lease, Revoke
 
 
 @dataclass(eq=False)

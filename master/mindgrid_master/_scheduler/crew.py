@@ -4,9 +4,9 @@ import math
 from statistics import median
 
 from mindgrid._job.spec import JobSpec
+from mindgrid._protocol.messages import CloseJob, OpenJob
 from mindgrid_master._scheduler.grid import Grid, Node
 from mindgrid_master._scheduler.speed import SpeedMeter
-from mindgrid_worker._host.messages import CloseJob, OpenJob
 
 
 class Crew:

@@ -7,13 +7,13 @@ any PC. A cheap one would spend longer on that way than it takes, so its PC gets
 import math
 
 from mindgrid._job.outcome import Outcome
+from mindgrid._protocol.messages import Lease, LeaseSpent, Offer
 from mindgrid_master._scheduler.backlog import Task
 from mindgrid_master._scheduler.failures import FAILURES_BEFORE_LEAVING_OUT
 from mindgrid_master._scheduler.grid import Node
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.population import Population
 from mindgrid_master._scheduler.subpopulation import Stay, Subpopulation
-from mindgrid_worker._host.messages import Lease, LeaseSpent, Offer
 
 _PATIENCE_SECONDS = 1.0
 

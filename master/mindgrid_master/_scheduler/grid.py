@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
 
-from mindgrid_worker._host.messages import Order
+from mindgrid._protocol.messages import Order
 
 
 @dataclass(eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from mindgrid._arrays import Floats, Ints
 from mindgrid._explorer.planning import sample_rows
 from mindgrid._job.prior import Prior
+from mindgrid._protocol.messages import Origin
 from mindgrid._search.landscape import analyse
 from mindgrid._search.protocol import Landscape
 from mindgrid._search.state import pack_state
@@ -17,7 +18,6 @@ from mindgrid_master._scheduler.balancing import Allotment, allot, find_outliers
 from mindgrid_master._scheduler.ledger import as_prior
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.subpopulation import Subpopulation
-from mindgrid_worker._host.messages import Origin
 
 _PROBES = 2
 _EVALUATIONS_PER_PROBE = 40  # the least budget for each; a smaller job goes without

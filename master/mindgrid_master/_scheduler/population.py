@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from mindgrid._job.outcome import Answer
 from mindgrid._job.prior import Prior
+from mindgrid._protocol.messages import Advance, Checkpoint, Share, StartSearch, StopSearch
 from mindgrid_master._records import Evaluation
 from mindgrid_master._scheduler.grid import Node
 from mindgrid_master._scheduler.ledger import as_prior
@@ -13,7 +14,6 @@ from mindgrid_master._scheduler.opening import ISLAND_BUDGET, Layout, seed_for
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.subpopulation import Stay, Subpopulation
 from mindgrid_master._views import TracePoint
-from mindgrid_worker._host.messages import Advance, Checkpoint, Seat, Share, Unseat
 
 _HEAT = 0.04  # the part of the budget after which the worse half of the racers retires
 _SLOTS_PER_LEADER = 128
@@ -102,7 +102,7 @@ class Population:
                 self._parts.grid.send(stay.node, self.advance_order(stay, 0, 0, 0))
             stay.leaving = True
             self._hosted[stay.node].remove(member)
-            self._parts.grid.send(stay.node, Unseat(stay.seat))
+            self._parts.grid.send(stay.node, StopSearch(stay.seat))
 
     def advance_order(self, stay: Stay, want: int, width: int, remaining: int) -> Advance:
         answers, stay.answers = sorted(stay.answers, key=lambda answer: answer[0]), []
@@ -164,7 +164,7 @@ class Population:
         stay.replays = parts.spec.deterministic and not parts.spec.noisy and parts.ledger.remembers_all
         if stay.replays:
             # It starts over and is answered from the ledger, which repeats its path exactly.
-            parts.grid.send(node, Seat(stay.seat, parts.id, member.origin, None, [parts.prior], None))
+            parts.grid.send(node, StartSearch(stay.seat, parts.id, member.origin, None, [parts.prior], None))
             return
         stay.from_checkpoint = member.checkpoint is not None
         recent = list(parts.ledger.recent)[0 if parts.single else -_KNOWN_TO_AN_ISLAND :]
@@ -173,7 +173,7 @@ class Population:
         ]
         known = [parts.prior, as_prior(recent)]
         parts.grid.send(
-            node, Seat(stay.seat, parts.id, member.origin, member.checkpoint, known, as_prior(missed))
+            node, StartSearch(stay.seat, parts.id, member.origin, member.checkpoint, known, as_prior(missed))
         )
 
     def _deactivate(self, member: Subpopulation) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.prior import Prior
+from mindgrid._protocol.messages import Origin
 from mindgrid._search.state import pack_state, unpack_state
 from mindgrid_master._scheduler.grid import Node
-from mindgrid_worker._host.messages import Origin
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
-from mindgrid_worker._host import messages
+from mindgrid._protocol import messages
 from mindgrid_worker._host.tenant import Chunk, OpenLease, Tenant
 
 
@@ -50,7 +50,7 @@ class Host:
                 self._slots.open_job(order.job, order.spec)
             case messages.CloseJob():
                 self._close_job(order.job)
-            case messages.Seat():
+            case messages.StartSearch():
                 with self._guarding(order.job, order.seat):
                     self._tenants[order.seat] = Tenant(order, *self._jobs[order.job], now)
             case _ if order.seat in self._tenants:
@@ -105,7 +105,7 @@ class Host:
                 tenant.open_lease(order, now)
             case messages.Share():
                 tenant.explorer.observe(order.found)
-            case messages.Unseat():
+            case messages.StopSearch():
                 self._unseat(tenant, now)
 
     def _spend(self, tenant: Tenant, lease: OpenLease, now: float) -> None:

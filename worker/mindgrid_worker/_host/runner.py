@@ -9,9 +9,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from mindgrid._protocol.messages import Order, OwnerSays
 from mindgrid_worker._host.config import HostConfig
 from mindgrid_worker._host.host import Host
-from mindgrid_worker._host.messages import Order, OwnerSays
 from mindgrid_worker._policy.policy import Policy
 from mindgrid_worker._slots.pool import Finished, SlotPool
 

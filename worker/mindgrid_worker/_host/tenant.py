@@ -12,7 +12,7 @@ from mindgrid._explorer.explorer import Explorer, whole_job_explorer
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
-from mindgrid_worker._host.messages import Advance, Checkpoint, Lease, LeaseSpent, Offer, Origin, Seat
+from mindgrid._protocol.messages import Advance, Checkpoint, Lease, LeaseSpent, Offer, Origin, StartSearch
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class OpenLease:
 
 
 class Tenant:
-    def __init__(self, order: Seat, spec: JobSpec, space: Space, now: float) -> None:
+    def __init__(self, order: StartSearch, spec: JobSpec, space: Space, now: float) -> None:
         self.seat = order.seat
         self.job = order.job
         self.lease: OpenLease | None = None
@@ -105,7 +105,7 @@ class Tenant:
         return np.array([unknown if outcome.gradient is None else outcome.gradient for outcome in outcomes])
 
 
-def _restore(order: Seat, spec: JobSpec, space: Space) -> Explorer:
+def _restore(order: StartSearch, spec: JobSpec, space: Space) -> Explorer:
     explorer = _create(order.origin, spec, space)
     missed = [order.missed]
     if order.checkpoint is not None:

@@ -37,7 +37,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Seat:
+class StartSearch:
     """Host a subpopulation, from its checkpoint if it has one."""
 
     seat: int
@@ -49,7 +49,7 @@ class Seat:
 
 
 @dataclass(frozen=True)
-class Unseat:
+class StopSearch:
     """Answered by a last checkpoint."""
 
     seat: int
@@ -156,6 +156,6 @@ class OwnerSays:
     notes: list[str]
 
 
-Order: TypeAlias = OpenJob | CloseJob | Seat | Unseat | Advance | Share | Lease | Evaluate | Revoke
+Order: TypeAlias = OpenJob | CloseJob | StartSearch | StopSearch | Advance | Share | Lease | Evaluate | Revoke
 JobReport: TypeAlias = Offer | Evaluated | LeaseSpent | Checkpoint | SearchBroke | CannotRun
 Report: TypeAlias = JobReport | OwnerSays

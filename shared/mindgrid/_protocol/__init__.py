@@ -1,0 +1,1 @@
+"""What the master and its workers say to each other."""
