@@ -5,8 +5,8 @@ import statistics
 import tempfile
 import time
 
-from tests.browser.chromium import ALL_CHARTS_DRAWN, running_chromium
 from tests.harness import Grid
+from tests.master.dashboard.chromium import ALL_CHARTS_DRAWN, running_chromium
 
 
 def seconds_to_open(browser, link):

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import psutil
 
-from fleet.echo import EchoGrid
-from fleet.echo_runner import EchoRunner
 from harness import Grid, python_job, running
-from mindgrid_master._node_events import Delivery, NodeUp
+from master.fleet.echo import EchoGrid
+from master.fleet.echo_runner import EchoRunner
+from mindgrid_master._data.node_events import Delivery, NodeUp
 
 WORKERS = 8
 IDLE_SECONDS = 30

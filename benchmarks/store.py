@@ -16,8 +16,8 @@ import psutil
 from mindgrid._connection import Connection
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.spec import parse_job
-from mindgrid_master._addresses import listen, url_on_this_pc
-from mindgrid_master._records import Evaluation, JobUpdate
+from mindgrid_master._api.listening import listen, url_on_this_pc
+from mindgrid_master._data.records import Evaluation, JobUpdate
 from mindgrid_master._server import assemble, serving
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store import Store

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import httpx
 
 from mindgrid._job.spec import parse_job
-from mindgrid_master._addresses import listen, url_on_this_pc
 from mindgrid_master._api.context import Services
-from mindgrid_master._records import JobUpdate
+from mindgrid_master._api.listening import listen, url_on_this_pc
+from mindgrid_master._data.records import JobUpdate
 from mindgrid_master._server import assemble, serving
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store import Store

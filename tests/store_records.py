@@ -6,7 +6,7 @@ import numpy as np
 
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.spec import parse_job
-from mindgrid_master._records import Evaluation, JobUpdate
+from mindgrid_master._data.records import Evaluation, JobUpdate
 
 SPEC = parse_job({"objective": {"builtin": "sphere", "dim": 2}, "max_evaluations": 10**7})
 

@@ -1,7 +1,7 @@
 """The real scheduler and search on up to 1,000 simulated PCs that come and go."""
 
 import numpy as np
-from benchmarks.simulation import World
+from tests.master.scheduler.simulation import World
 
 SECONDS, DURATION, SLOTS = 10.0, 400, 2
 MEAN_STAY, MEAN_ABSENCE = 1800.0, 120.0

@@ -12,16 +12,16 @@ import uvicorn
 from mindgrid._errors import MindgridError
 from mindgrid._local_master import LocalMaster, announce
 from mindgrid._logs import start_logging
-from mindgrid_master._addresses import listen, url_on_this_pc
+from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.app import create_app
 from mindgrid_master._api.context import Services
-from mindgrid_master._engine import Engine
+from mindgrid_master._api.listening import listen, url_on_this_pc
+from mindgrid_master._engine.engine import Engine
+from mindgrid_master._engine.scaling import Studies
 from mindgrid_master._fleet import certificates
 from mindgrid_master._fleet.fleet import Fleet
-from mindgrid_master._scaling import Studies
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store import Store
-from mindgrid_master._tokens import Tokens
 
 log = logging.getLogger(__name__)
 

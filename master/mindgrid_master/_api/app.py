@@ -10,11 +10,11 @@ from pydantic.json_schema import models_json_schema
 from mindgrid._job.spec import JobSpec
 from mindgrid_master import _dashboard
 from mindgrid_master._api import grid, jobs, monitoring, results, scaling, tokens
+from mindgrid_master._api.access import Role
 from mindgrid_master._api.context import Services, needs
 from mindgrid_master._api.gate import Gate
 from mindgrid_master._api.responses import install_error_handlers, problems
 from mindgrid_master._fleet import routes as fleet_routes
-from mindgrid_master._tokens import Role
 
 PREFIX = "/api/v1"
 _BODIES = (JobSpec, jobs.Upload, jobs.Resume, scaling.NewStudy, tokens.NewToken)

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
-from mindgrid_master._engine import Engine
+from mindgrid_master._api.access import Caller, Role, Tokens
+from mindgrid_master._data.views import ENDED, JobStatus
+from mindgrid_master._engine.engine import Engine
+from mindgrid_master._engine.scaling import Studies
 from mindgrid_master._fleet.fleet import Fleet
-from mindgrid_master._scaling import Studies
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store import Store
-from mindgrid_master._tokens import Caller, Role, Tokens
-from mindgrid_master._views import ENDED, JobStatus
 
 # The gate has checked the token by now; this only puts the scheme into the OpenAPI document.
 _BEARER = HTTPBearer(

@@ -11,8 +11,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.responses import refusal
-from mindgrid_master._tokens import Tokens
 
 log = logging.getLogger(__name__)
 

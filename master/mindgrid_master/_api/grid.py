@@ -8,11 +8,11 @@ from fastapi import APIRouter
 from typing_extensions import TypedDict
 
 from mindgrid._problems import catalogue
-from mindgrid_master._addresses import url_for_workers
+from mindgrid_master._api.catalogue import AlgorithmView, algorithm_views
 from mindgrid_master._api.context import Anyone, Master
+from mindgrid_master._api.listening import url_for_workers
 from mindgrid_master._api.responses import Json
-from mindgrid_master._catalogue import AlgorithmView, algorithm_views
-from mindgrid_master._views import JobStatus, NodeView, ShortStatus
+from mindgrid_master._data.views import JobStatus, NodeView, ShortStatus
 
 router = APIRouter(tags=["grid"])
 

@@ -12,12 +12,12 @@ from mindgrid._job.fields import Table, Whole
 from mindgrid._job.files import EncodedFile, unpacked
 from mindgrid._job.jobfile import job_from_files
 from mindgrid._job.spec import JobSpec, parse_job
+from mindgrid_master._api.access import Caller
 from mindgrid_master._api.body import LargeBody, SmallBody, documented, parse_body, parse_json
 from mindgrid_master._api.context import Master, Services, Submitter, check_owner
 from mindgrid_master._api.responses import Json, problems
-from mindgrid_master._tokens import Caller
-from mindgrid_master._views import JobStatus
-from mindgrid_master._warm_start import prior_for
+from mindgrid_master._data.views import JobStatus
+from mindgrid_master._engine.warm_start import prior_for
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/jobs", tags=["jobs"])

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from mindgrid_master._api.context import Master, Services, needs
 from mindgrid_master._api.grid import UNFINISHED_JOBS, grid_speedup
 from mindgrid_master._api.responses import Json, Problem, problems
-from mindgrid_master._views import JobState, NodeState
+from mindgrid_master._data.views import JobState, NodeState
 
 router = APIRouter(tags=["monitoring"])
 

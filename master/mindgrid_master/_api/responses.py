@@ -13,8 +13,8 @@ from typing_extensions import TypedDict
 from mindgrid._errors import JobError, MindgridError
 from mindgrid._job.field_errors import FieldErrors, joined
 from mindgrid._job.wording import shown
-from mindgrid_master._engine import Conflict
-from mindgrid_master._scaling import UnknownStudy
+from mindgrid_master._engine.engine import Conflict
+from mindgrid_master._engine.scaling import UnknownStudy
 from mindgrid_master._store import StoreFull, UnknownJob
 from mindgrid_master._store.codec import to_json
 

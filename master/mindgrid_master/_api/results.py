@@ -10,11 +10,11 @@ from mindgrid._job.space import Space
 from mindgrid_master._api.context import Master
 from mindgrid_master._api.responses import Json, problems
 from mindgrid_master._dashboard.report import render_report
-from mindgrid_master._export import Dialect, csv_chunks, page_size
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
+from mindgrid_master._data.views import JobDetail, Value
 from mindgrid_master._store import Store
 from mindgrid_master._store.curves import Curve
-from mindgrid_master._views import JobDetail, Value
+from mindgrid_master._store.export import Dialect, csv_chunks, page_size
 
 router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses=problems(404))
 

@@ -13,7 +13,7 @@ from mindgrid_master._api.body import LargeBody, documented, parse_body
 from mindgrid_master._api.context import Master, Submitter, check_owner
 from mindgrid_master._api.jobs import EXAMPLE_JOB
 from mindgrid_master._api.responses import Json, problems
-from mindgrid_master._scaling import Study
+from mindgrid_master._engine.scaling import Study
 
 router = APIRouter(prefix="/scaling", tags=["scaling"])
 

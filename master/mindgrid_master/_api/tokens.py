@@ -8,10 +8,10 @@ from typing_extensions import TypedDict
 
 from mindgrid._errors import JobError
 from mindgrid._job.fields import Table
+from mindgrid_master._api.access import Role, TokenView
 from mindgrid_master._api.body import SmallBody, documented, parse_body
 from mindgrid_master._api.context import Anyone, Master
 from mindgrid_master._api.responses import Json, problems
-from mindgrid_master._tokens import Role, TokenView
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/tokens", tags=["tokens"])

@@ -19,7 +19,7 @@ def algorithms(
 ) -> None:
     """List the algorithms, or the options of one."""
     from mindgrid._search.registry import algorithm_named
-    from mindgrid_master._catalogue import algorithm_view, algorithm_views
+    from mindgrid_master._api.catalogue import algorithm_view, algorithm_views
 
     if name is None:
         views = algorithm_views()

@@ -76,8 +76,8 @@ def master(
 
 
 def _greet(services: "Services") -> None:
-    from mindgrid_master._addresses import url_for_workers
     from mindgrid_master._api.grid import TOKEN_PLACEHOLDER
+    from mindgrid_master._api.listening import url_for_workers
 
     settings, tokens = services.settings, services.tokens
     shown = settings.print_tokens

@@ -14,7 +14,7 @@ from mindgrid_master._cli.output import INTERRUPTED, AsJson, warn
 from mindgrid_master._cli.signals import StopRequest
 
 if TYPE_CHECKING:
-    from mindgrid_master._private_grid import PrivateGrid
+    from mindgrid_master._cli.private_grid import PrivateGrid
 
 
 def register(app: typer.Typer) -> None:
@@ -38,8 +38,8 @@ def run(
         raise JobError('warm_start: `run` has no earlier jobs. Export that one, and give {csv = "FILE.csv"}.')
     if export and (export.is_dir() or not export.parent.is_dir()):
         raise JobError(f"--export is {export}. Name a file in a folder that exists.")
+    from mindgrid_master._cli.private_grid import private_grid
     from mindgrid_master._cli.progress import measure_job, watch
-    from mindgrid_master._private_grid import private_grid
 
     stop = StopRequest()
     with private_grid(slots) as grid:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from mindgrid._errors import MindgridError
+from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._fleet import addresses, certificates, join_lines
 from mindgrid_master._fleet.head import Head
 from mindgrid_master._fleet.roster import Roster
 from mindgrid_master._fleet.way_back import obstacle_on_way_back
 from mindgrid_master._fleet.wheel import own_wheel
-from mindgrid_master._node_events import NodeEvent
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.build import mismatches, this_build
 from mindgrid_worker._agent.protocol import Admission, Application, Findings, Verdict, Visit

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain, count
 
+from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
 from mindgrid_master._fleet.pipe import Order
-from mindgrid_master._node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
 from mindgrid_worker._agent.protocol import MAX_NAME_LENGTH, STOPPED, Application, Standing
 from mindgrid_worker._ray import stream
 from mindgrid_worker._ray.silence import Silence

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mindgrid_master._data.views import JobDetail, Losses, Span, Speedup, SpeedupPoint
 from mindgrid_master._scheduler.crew import Crew
 from mindgrid_master._scheduler.grid import Node
-from mindgrid_master._views import JobDetail, Losses, Span, Speedup, SpeedupPoint
 
 _MOST_POINTS = 400
 _MOST_SPANS = 2000

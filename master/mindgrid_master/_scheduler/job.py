@@ -7,6 +7,7 @@ import numpy as np
 
 from mindgrid._job.outcome import Outcome
 from mindgrid._protocol import messages
+from mindgrid_master._data.views import ENDED, JobState
 from mindgrid_master._scheduler import failures
 from mindgrid_master._scheduler.backlog import Task
 from mindgrid_master._scheduler.flow import Flow
@@ -15,7 +16,6 @@ from mindgrid_master._scheduler.ledger import as_prior
 from mindgrid_master._scheduler.opening import Opening
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.population import Population
-from mindgrid_master._views import ENDED, JobState
 
 _CLOSING_SECONDS = 10.0
 

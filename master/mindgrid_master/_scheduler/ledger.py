@@ -11,9 +11,9 @@ from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Answer, Outcome, Outputs
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
+from mindgrid_master._data.views import Best, Failure
 from mindgrid_master._scheduler.subpopulation import Subpopulation
-from mindgrid_master._views import Best, Failure
 
 _FAILURES_SHOWN = 5
 _RECENT_NUMBERS = 2_000_000

@@ -13,7 +13,7 @@ from mindgrid._protocol.messages import Origin
 from mindgrid._search.landscape import analyse
 from mindgrid._search.protocol import Landscape
 from mindgrid._search.state import pack_state
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
 from mindgrid_master._scheduler.balancing import Allotment, allot, find_outliers
 from mindgrid_master._scheduler.ledger import as_prior
 from mindgrid_master._scheduler.parts import JobParts

@@ -7,13 +7,13 @@ from dataclasses import replace
 from mindgrid._job.outcome import Answer
 from mindgrid._job.prior import Prior
 from mindgrid._protocol.messages import Advance, Checkpoint, Share, StartSearch, StopSearch
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
+from mindgrid_master._data.views import TracePoint
 from mindgrid_master._scheduler.grid import Node
 from mindgrid_master._scheduler.ledger import as_prior
 from mindgrid_master._scheduler.opening import ISLAND_BUDGET, Layout, seed_for
 from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.subpopulation import Stay, Subpopulation
-from mindgrid_master._views import TracePoint
 
 _HEAT = 0.04  # the part of the budget after which the worse half of the racers retires
 _SLOTS_PER_LEADER = 128

@@ -7,7 +7,8 @@ import numpy as np
 from mindgrid._job.outcome import Answer
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import JobSpec
-from mindgrid_master._records import Evaluation, JobUpdate
+from mindgrid_master._data.records import Evaluation, JobUpdate
+from mindgrid_master._data.views import JobDetail, JobStatus
 from mindgrid_master._scheduler.grid import Grid
 from mindgrid_master._scheduler.job import Heading, Job
 from mindgrid_master._scheduler.opening import Layout
@@ -15,7 +16,6 @@ from mindgrid_master._scheduler.parts import JobParts
 from mindgrid_master._scheduler.population import Population
 from mindgrid_master._scheduler.status import memes_of, status_of
 from mindgrid_master._scheduler.subpopulation import Subpopulation
-from mindgrid_master._views import JobDetail, JobStatus
 
 _VERSION = 1
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mindgrid._protocol.messages import Order, OwnerSays
-from mindgrid_master._node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
+from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
+from mindgrid_master._data.views import NodeView
 from mindgrid_master._scheduler.grid import Grid, Node
 from mindgrid_master._scheduler.job import Job
-from mindgrid_master._views import NodeView
 
 TICK_SECONDS = 0.25
 # Each running job has processes of its own on every PC, so more than this would mostly start and stop them.

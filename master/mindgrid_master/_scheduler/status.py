@@ -3,9 +3,7 @@
 from collections import defaultdict
 from typing import cast
 
-from mindgrid_master._scheduler.job import Job
-from mindgrid_master._scheduler.subpopulation import Subpopulation
-from mindgrid_master._views import (
+from mindgrid_master._data.views import (
     Best,
     JobNode,
     JobStatus,
@@ -15,6 +13,8 @@ from mindgrid_master._views import (
     SubpopulationState,
     SubpopulationView,
 )
+from mindgrid_master._scheduler.job import Job
+from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
 def status_of(job: Job) -> JobStatus:

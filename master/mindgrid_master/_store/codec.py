@@ -11,7 +11,7 @@ import numpy as np
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import JobSpec
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
 
 _FLOAT = np.dtype("<f8")
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode

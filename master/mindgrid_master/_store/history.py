@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, Table, delete, func, select, tuple_
 
-from mindgrid_master._records import Evaluation
+from mindgrid_master._data.records import Evaluation
 from mindgrid_master._store.codec import evaluation_columns, evaluation_from
 from mindgrid_master._store.schema import WHOLE_JOB, evaluations, improvements, leaders
 

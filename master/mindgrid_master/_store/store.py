@@ -11,7 +11,8 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
-from mindgrid_master._records import Evaluation, JobUpdate
+from mindgrid_master._data.records import Evaluation, JobUpdate
+from mindgrid_master._data.views import ENDED, JobDetail, JobStatus
 from mindgrid_master._store import codec, curves, history
 from mindgrid_master._store.database import Database
 from mindgrid_master._store.errors import StoreFull, UnknownJob
@@ -19,7 +20,6 @@ from mindgrid_master._store.schema import checkpoints, jobs, parts
 from mindgrid_master._store.studies import StudyTable
 from mindgrid_master._store.sweeper import Sweeper
 from mindgrid_master._store.tokens import TokenTable
-from mindgrid_master._views import ENDED, JobDetail, JobStatus
 
 MAX_OUTPUT_NAMES = 1000
 _UNFINISHED = jobs.c.state.in_(["queued", "running", "paused"])

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from mindgrid._errors import MindgridError
 from mindgrid_worker._ray import options
 
-# Before raising this, run tests/fleet/test_offline.py, which shows whom Ray dials.
+# Before raising this, run tests/end_to_end/pcs/test_offline.py, which shows whom Ray dials.
 RAY_VERSION = "2.61.0"
 _AGENT_FLAGS = ("--dashboard_agent_command", "--runtime_env_agent_command")
 _AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")

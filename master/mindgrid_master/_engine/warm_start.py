@@ -1,0 +1,41 @@
+"""The earlier results that a new job starts from."""
+
+from mindgrid._errors import JobError
+from mindgrid._job.prior import Prior, prior_from_csv, prior_of
+from mindgrid._job.space import Space
+from mindgrid._job.spec import FieldErrors, JobSpec
+from mindgrid_master._store import Store, UnknownJob
+from mindgrid_master._store.export import Dialect, csv_chunks
+
+MAX_EVALUATIONS = 100_000
+MAX_NUMBERS = 2_000_000
+
+
+def prior_for(spec: JobSpec, store: Store) -> Prior | None:
+    if spec.warm_start is None:
+        return None
+    space = Space(spec)
+    try:
+        if isinstance(spec.warm_start, str):
+            return _from_job(spec.warm_start, space, store)
+        return prior_of(spec, space)
+    except FieldErrors:
+        raise
+    except (JobError, UnknownJob) as error:
+        raise FieldErrors([("warm_start", str(error).removeprefix("warm_start: "))]) from None
+
+
+def _from_job(job_id: str, space: Space, store: Store) -> Prior:
+    """By way of the export, so that one set of rules matches earlier results to the new variables."""
+    if job_id.lower().endswith(".csv"):
+        raise JobError(f'{job_id!r} is taken for a job\'s id. For a file, write {{"csv": "{job_id}"}}.')
+    earlier = store.space(job_id)
+    if missing := [name for name in space.names if name not in earlier.names]:
+        raise JobError(
+            f"job {job_id} has no variable {missing[0]!r}. Start from a job that has this job's variables."
+        )
+    outputs, _ = store.export(job_id, page_size=1)
+    best = store.best_evaluations(job_id, min(MAX_EVALUATIONS, MAX_NUMBERS // len(earlier.names)))
+    if not best:
+        raise JobError(f"job {job_id} has no successful evaluation. Leave warm_start out.")
+    return prior_from_csv(b"".join(csv_chunks(earlier, outputs, [best], Dialect())), space)

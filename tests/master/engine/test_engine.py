@@ -1,0 +1,73 @@
+"""The engine on a real store, with a PC that only says that it is there."""
+
+import time
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+
+from mindgrid._job.prior import Prior
+from mindgrid._job.spec import parse_job
+from mindgrid._protocol.messages import OwnerSays
+from mindgrid_master._data.node_events import Delivery, NodeUp
+from mindgrid_master._engine.engine import Conflict, Engine
+from mindgrid_master._store import Store
+
+JOB = {"objective": {"expression": "x0**2"}, "bounds": [[-1, 1]], "max_evaluations": 10}
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Store(tmp_path)) as opened:
+        yield opened
+
+
+@contextmanager
+def running(store):
+    engine = Engine(store, lambda node, orders: None)
+    engine.start()
+    try:
+        yield engine
+    finally:
+        engine.stop()
+
+
+def test_a_job_that_reached_its_target_says_why_it_cannot_be_extended(store):
+    with running(store) as engine:
+        engine.post(NodeUp("pc", 1, 1.0))
+        engine.post(Delivery("pc", [OwnerSays(None, [])]))
+        job_id = engine.submit(parse_job(JOB | {"target": 0.5}), "me", Prior(np.zeros((1, 1)), np.zeros(1)))
+        deadline = time.monotonic() + 60
+        while store.status(job_id)["state"] != "done":
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        with pytest.raises(Conflict, match=r"reached its target.*warm_start"):
+            engine.resume(job_id, 100)
+    assert store.status(job_id)["max_evaluations"] == 10
+
+
+def test_a_job_that_cannot_be_opened_says_so_and_stops_no_other(store, monkeypatch):
+    with running(store) as engine:
+        damaged, sound = (engine.submit(parse_job(JOB), "me") for _ in range(2))
+    load = store.load_job
+    monkeypatch.setattr(
+        store,
+        "load_job",
+        lambda job_id: load(job_id)._replace(memory={}) if job_id == damaged else load(job_id),
+    )
+    with running(store) as engine:
+        assert "cannot go on" in engine.unsaved_pause(damaged)
+        with pytest.raises(Conflict, match="delete the job"):
+            engine.cancel(damaged)
+        engine.delete(damaged)
+        engine.pause(sound)
+    assert [status["state"] for status in store.statuses(10)] == ["paused"]
+
+
+def test_a_change_to_one_job_does_not_write_the_others(store, monkeypatch):
+    with running(store) as engine:
+        first, *_ = (engine.submit(parse_job(JOB), "me") for _ in range(5))
+        written, write = [], store.write
+        monkeypatch.setattr(store, "write", lambda updates: (written.extend(updates), write(updates)))
+        engine.pause(first)
+        assert {update.job_id for update in written} == {first}

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mindgrid import JobError
+from mindgrid._job.outcome import Outcome
+from mindgrid._job.prior import prior_from_csv, prior_of
+from mindgrid._job.space import Space
+from mindgrid._job.spec import parse_job
+from mindgrid._job.tables import CsvTable
+from mindgrid_master._data.records import Evaluation
+from mindgrid_master._store.export import Dialect, csv_chunks
+
+JOB = {
+    "objective": {"command": ["sim"]},
+    "variables": [
+        {"name": "width", "low": 0, "high": 4},
+        {"name": "alloy", "choices": ["007", "Stahl ä"]},
+        {"name": "fixed", "low": 9, "high": 9},
+    ],
+    "constraints": ["mass <= 1"],
+}
+SPACE = Space(parse_job(JOB))
+CLEAN = "width,alloy,value,mass\n1.5,007,1234.5,0.25\n2.125,Stahl ä,-1e-3,12\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode(),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("cp1252"),
+        CLEAN.encode("cp850"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.replace(",", " , ").replace("width", "WIDTH").encode(),
+        CLEAN.replace("1234.5", '"1,234.50"').replace("007", "7").encode(),
+        CLEAN.replace(" ä", "\u00a0a\u0308").encode(),
+        f"Runs of May, by hand\n\n{CLEAN},,,\n\n3,007,,\n".encode(),
+        (CLEAN + "5,007,1,1\n").encode(),
+        GERMAN.encode(),
+        f"sep=;\n{GERMAN}".replace("1234", "1.234").encode(),
+        GERMAN.replace("1234", "1\u202f234").replace("\n", ";\n").encode(),
+    ],
+    ids=range(13),
+)
+def test_a_csv_file_reads_the_same_however_it_was_saved(data):
+    rows, values, outputs = prior_from_csv(data, SPACE)
+    assert rows.tolist() == [[1.5, 0, 9], [2.125, 1, 9]]
+    assert values.tolist() == [1234.5, -0.001]
+    assert outputs == [{"mass": 0.25}, {"mass": 12}]
+
+
+def test_the_jobs_own_names_tell_the_code_page():
+    space = Space(parse_job(JOB | {"variables": [{"name": "длина", "low": 0, "high": 4}], "constraints": []}))
+    assert prior_from_csv("длина;value\n1,5;2".encode("cp1251"), space).rows.tolist() == [[1.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "is empty"),
+        ("PK\3\4", "save the sheet as CSV"),
+        (CLEAN.replace("width", "widht"), "no column 'width'.*rename 'widht'"),
+        (CLEAN.replace("mass", "m"), "no column 'mass'"),
+        (CLEAN.replace("mass", "mass,width"), "2 columns are named 'width'"),
+        (CLEAN.replace("1.5", "1.5 mm"), "line 2, column 'width': '1.5 mm' is not a number"),
+        (CLEAN.replace("1.5", "1,5"), "line 2 has more cells"),
+        (CLEAN.replace("1.5", ""), "line 2, 'width'"),
+        (CLEAN.replace("Stahl", "Stal"), "line 3.*did you mean 'Stahl ä'"),
+        (CLEAN.replace("0.25", ""), "line 2 has no 'mass'"),
+        ("width;alloy;value;mass\n1;007;1,234;1", "may mark decimals or thousands"),
+        ("width,alloy,value,mass\n5,007,1,1", "no row can be used; in line 2, 'width' is 5"),
+    ],
+    ids=range(12),
+)
+def test_a_doubtful_file_gets_its_cause(text, words):
+    spec = parse_job(JOB | {"files": {"runs.csv": text}, "warm_start": {"csv": "runs.csv"}})
+    with pytest.raises(JobError, match=rf"warm_start\.csv: runs\.csv: .*{words}"):
+        prior_of(spec, SPACE)
+
+
+@pytest.mark.parametrize("dialect", [Dialect(), Dialect(semicolons=True, mark_text=True)])
+def test_an_export_reads_back_exactly(dialect):
+    variables = [
+        {"name": "value", "low": -1, "high": 1},
+        {"name": "error", "choices": ["=1+1", "'a;b'", " a", "a", "6061", True, 2.5]},
+    ]
+    space = Space(parse_job(JOB | {"variables": variables, "constraints": ["seconds <= 1"]}))
+    rows = np.array([[-index / 7, index] for index in range(7)]) + 0.0
+    outcomes = [Outcome("ok", index / 3, 0.5, {"seconds": 0.1, "note": "@x"}) for index in range(6)]
+    outcomes.append(Outcome("timeout", None, 2.0, error='two\n"lines"'))
+    history = [
+        Evaluation(1, 1, 0.0, "pc", None, row, outcome, 0.0, 0.0, False, False)
+        for row, outcome in zip(rows, outcomes, strict=True)
+    ]
+    prior = prior_from_csv(b"".join(csv_chunks(space, ["seconds", "note"], [history], dialect)), space)
+    assert prior.rows.tolist() == rows.tolist()
+    np.testing.assert_array_equal(prior.values, [*np.arange(6) / 3, np.nan])
+    assert prior.outputs == [outcome.outputs for outcome in outcomes]
+
+
+@settings(derandomize=True, deadline=None, max_examples=100)
+@given(
+    st.floats(allow_nan=False, allow_infinity=False),
+    st.sampled_from(["{!r}", "{:,}", "{:.17E}"]),
+    st.booleans(),
+)
+def test_a_number_reads_back_in_either_convention(number, form, with_commas):
+    text = f"value;other\n{form.format(number)};0.5\n"
+    table = CsvTable((text.translate(str.maketrans(".,", ",.")) if with_commas else text).encode(), ["value"])
+    assert table.number(table.lines[0].cells[0]) == number

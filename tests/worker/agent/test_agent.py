@@ -1,0 +1,115 @@
+"""The worker's settings, identity, ports and folders, and the master's test of the way back."""
+
+from contextlib import closing
+
+import pytest
+
+from harness import until
+from master.fleet.echo import application
+from mindgrid import JobError, MindgridError
+from mindgrid_master._cli.worker import worker
+from mindgrid_master._fleet import addresses, way_back
+from mindgrid_master._settings import MasterSettings
+from mindgrid_worker._agent import network
+from mindgrid_worker._agent.identity import Identity
+from mindgrid_worker._agent.settings import WorkerSettings
+from mindgrid_worker._ray import scratch
+from namespaces import Namespace
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("office-pc", "http://office-pc:8750"),
+        (" 10.0.0.5:9000 ", "http://10.0.0.5:9000"),
+        ("https://10.0.0.5:8750/#token=abc", "https://10.0.0.5:8750"),
+        ("http://[::1]:8750/api/v1/", "http://[::1]:8750"),
+    ],
+)
+def test_the_masters_address_is_read_however_it_is_given(given, meant):
+    assert WorkerSettings.load(url=given).url == meant
+
+
+@pytest.mark.parametrize(
+    ("flag", "value"),
+    [
+        ("url", "ftp://pc"),
+        ("url", "http://pc:port"),
+        ("url", "http://pc:70000"),
+        ("url", "http://a..b"),
+        ("slots", 0),
+        ("name", " "),
+        ("name", "a\nb"),
+        ("address", "eth0"),
+        ("ray_port", 80),
+        ("hours", "soon"),
+    ],
+)
+def test_a_bad_setting_is_named(flag, value):
+    with pytest.raises(JobError, match=f"(?i){flag.replace('_', '-')} is"):
+        WorkerSettings.load(**{flag: value})
+
+
+def test_every_setting_but_the_secrets_has_a_flag():
+    assert WorkerSettings.model_fields.keys() - worker.__annotations__.keys() == {"token", "fingerprint"}
+
+
+def test_a_worker_keeps_its_id_and_the_name_it_was_given(tmp_path):
+    first = Identity(tmp_path, "pc")
+    first.rename("pc-1a2b")
+    again, renamed = Identity(tmp_path, "pc"), Identity(tmp_path, "laptop")
+    assert (again.id, again.name) == (first.id, "pc-1a2b")
+    assert (renamed.id, renamed.name) == (first.id, "laptop")
+
+
+@pytest.mark.parametrize("damage", [b"", b"[]", b'{"id": 5}', b"\xff\x00"])
+def test_a_damaged_identity_is_replaced(tmp_path, damage):
+    (tmp_path / "identity.json").write_bytes(damage)
+    assert Identity(tmp_path, "pc").id == Identity(tmp_path, "pc").id
+
+
+def test_workers_on_one_pc_take_different_ports():
+    with closing(Namespace()) as pc, pc.entered(), network.listener(9775):
+        with network.reserved_ports(None) as first, network.reserved_ports(None) as second:
+            assert (str(first), str(second)) == ("9760-9769", "9780-9789")
+        with pytest.raises(MindgridError, match=r"9770-9779.*--ray-port"), network.reserved_ports(9770):
+            pass
+
+
+def test_the_master_prefers_the_interface_with_the_default_route():
+    lan = MasterSettings.model_construct(host="0.0.0.0")
+    with closing(Namespace()) as pc, closing(Namespace()) as switch, pc.entered():
+        assert addresses.head_address(lan) == "127.0.0.1"
+        pc.wire(switch, "lab", "10.77.1.1", "10.77.1.2")
+        pc.wire(switch, "office", "10.77.2.1", "10.77.2.2")
+        pc.run("ip route add default via 10.77.2.2")
+        until(lambda: addresses.lan_addresses() == ["10.77.2.1", "10.77.1.1"])
+        assert addresses.has_moved(lan, "127.0.0.1")
+        assert not addresses.has_moved(lan, "10.77.2.1")
+        pc.run("ip address flush dev office")
+        assert addresses.has_moved(lan, "10.77.2.1")
+
+
+@pytest.mark.parametrize(
+    ("declared", "peer"), [("10.0.0.7", "10.0.0.8"), ("127.0.0.1", "10.0.0.8"), ("10.0.0.7", "127.0.0.1")]
+)
+def test_an_address_that_the_request_did_not_come_from_is_never_dialled(monkeypatch, declared, peer):
+    dialled = []
+    monkeypatch.setattr(way_back, "answers", lambda *address: dialled.append(address))
+    obstacle = way_back.obstacle_on_way_back(application(address=declared, first_port=9760), peer)
+    assert f"sees it as {peer}" in obstacle
+    assert dialled == []
+
+
+def test_only_folders_that_a_dead_owner_left_are_swept(tmp_path, monkeypatch):
+    monkeypatch.setattr(scratch, "_base", lambda: tmp_path)
+    stale, unclaimed, unrelated = (tmp_path / name for name in ("mindgrid-ray-1", "mindgrid-ray-2", "other"))
+    for folder in stale, unclaimed, unrelated:
+        folder.mkdir()
+    (stale / "claimed").touch()
+    (unrelated / "claimed").touch()
+    first, second = scratch.Scratch(), scratch.Scratch()
+    assert set(tmp_path.iterdir()) == {unclaimed, unrelated, first.path, second.path}
+    first.remove()
+    second.remove()
+    assert set(tmp_path.iterdir()) == {unclaimed, unrelated}
