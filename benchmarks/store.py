@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from mindgrid._connection import Connection
+from mindgrid._client.connection import Connection
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.spec import parse_job
 from mindgrid_master._api.listening import listen, url_on_this_pc

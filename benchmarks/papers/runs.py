@@ -10,7 +10,7 @@ import numpy as np
 
 import mindgrid
 from mindgrid._arrays import Floats
-from mindgrid._explorer.planning import latin_hypercube
+from mindgrid._explorer.sample import latin_hypercube
 from mindgrid._problems import builtin
 from mindgrid._search.landscape import analyse
 from mindgrid._search.protocol import Problem, Results, Start

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.peers.suite import HIGH, LOW, Solver
 
 from mindgrid._arrays import Floats
-from mindgrid._explorer.planning import latin_hypercube
+from mindgrid._explorer.sample import latin_hypercube
 from mindgrid._search.auto import Auto
 from mindgrid._search.landscape import analyse
 from mindgrid._search.protocol import Problem, Results, Start

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 
 import uvicorn
 
+from mindgrid._client.local_master import LocalMaster, announce
 from mindgrid._errors import MindgridError
-from mindgrid._local_master import LocalMaster, announce
 from mindgrid._logs import start_logging
 from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.app import create_app

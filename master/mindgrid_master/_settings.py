@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from mindgrid._client.local_master import is_loopback
 from mindgrid._folders import default_data_dir
-from mindgrid._local_master import is_loopback
 from mindgrid._settings import Folder, LogLevel, Settings
 
 MIN_TOKEN_LENGTH = 8

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING
 from mindgrid._errors import JobError, MindgridError
 
 if TYPE_CHECKING:
-    from mindgrid._client import Client, Job
-    from mindgrid._minimize import minimize
+    from mindgrid._client.client import Client, Job
+    from mindgrid._local.minimize import minimize
 
 __all__ = ["Client", "Job", "JobError", "MindgridError", "minimize"]
 
 # Loaded on first use, so that `mindgrid --help` and the slots' processes start quickly.
-_HOMES = {"Client": "mindgrid._client", "Job": "mindgrid._client", "minimize": "mindgrid._minimize"}
+_HOMES = {
+    "Client": "mindgrid._client.client",
+    "Job": "mindgrid._client.client",
+    "minimize": "mindgrid._local.minimize",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -53,7 +53,7 @@ def list_tokens(as_json: AsJson = False, url: Url = None, data_dir: DataDir = No
 
 def revoke_token(name: Name, url: Url = None, data_dir: DataDir = None) -> None:
     """Refuse a token from now on."""
-    from mindgrid._connection import segment
+    from mindgrid._client.connection import segment
 
     connect(url, data_dir).delete(f"tokens/{segment(name)}")
     renewed = (

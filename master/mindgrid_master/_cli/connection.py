@@ -8,7 +8,7 @@ import typer
 from mindgrid_master._cli.output import warn
 
 if TYPE_CHECKING:
-    from mindgrid._connection import Connection
+    from mindgrid._client.connection import Connection
 
 Url = Annotated[
     str | None,
@@ -22,7 +22,7 @@ Config = Annotated[
 
 
 def connect(url: str | None, data_dir: Path | None = None) -> "Connection":
-    from mindgrid._connection import Connection
+    from mindgrid._client.connection import Connection
 
     return Connection(url, data_dir=data_dir)
 
@@ -39,6 +39,6 @@ def read_job(file: Path) -> dict[str, Any]:
 
 
 def job_path(job_id: str) -> str:
-    from mindgrid._connection import segment
+    from mindgrid._client.connection import segment
 
     return f"jobs/{segment(job_id)}"

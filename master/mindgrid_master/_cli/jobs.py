@@ -24,7 +24,7 @@ def submit(
     url: Url = None,
 ) -> None:
     """Send a job file, with the files that it names, to the master."""
-    from mindgrid._client import follow
+    from mindgrid._client.client import follow
     from mindgrid_master._cli.progress import measure_job, watch
 
     spec = read_job(job)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mindgrid._connection import Connection
+from mindgrid._client.connection import Connection
 from mindgrid._errors import MindgridError
 from mindgrid_master._api.listening import url_on_this_pc
 from mindgrid_master._engine.engine import Engine

@@ -68,7 +68,7 @@ def _until_stopped(grid: "PrivateGrid", job_id: str, stop: StopRequest) -> Itera
     """A stop cancels the job, so that the best so far is still shown."""
     from contextlib import suppress
 
-    from mindgrid._client import follow
+    from mindgrid._client.client import follow
 
     for status in follow(grid.connection, job_path(job_id)):
         yield status

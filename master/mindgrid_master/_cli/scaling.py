@@ -25,7 +25,7 @@ def scaling(
     url: Url = None,
 ) -> None:
     """Time a job on more and more nodes."""
-    from mindgrid._client import follow
+    from mindgrid._client.client import follow
     from mindgrid_master._cli.progress import watch
 
     request = {"job": read_job(job), "nodes": _counts(nodes), "seeds": seeds}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
-from mindgrid._explorer.planning import sample_rows
+from mindgrid._explorer.sample import sample_rows
 from mindgrid._job.prior import Prior
 from mindgrid._protocol.messages import Origin
 from mindgrid._search.landscape import analyse

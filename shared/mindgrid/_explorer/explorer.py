@@ -7,11 +7,11 @@ import numpy as np
 
 from mindgrid._arrays import Floats, Ints
 from mindgrid._explorer.cache import Cache, keys_of
-from mindgrid._explorer.flights import Flight, Flights
+from mindgrid._explorer.constraint_filter import ConstraintFilter, Screened
 from mindgrid._explorer.fresh import FreshPoints
-from mindgrid._explorer.gate import Gate, Screened
-from mindgrid._explorer.noise import Referee
+from mindgrid._explorer.noise import Resampler
 from mindgrid._explorer.patience import Patience
+from mindgrid._explorer.pending import PendingBatch, PendingPoints
 from mindgrid._explorer.starts import constrained_results, create_search, ranked, results_of
 from mindgrid._job.outcome import Answer, Outputs
 from mindgrid._job.prior import Prior
@@ -44,15 +44,15 @@ class Explorer:
         self.stop_reason: str | None = None
         self._space = space
         self._width, self._remaining = width, budget
-        self._gate = Gate(space)
+        self._filter = ConstraintFilter(space)
         self._cache = Cache(space.problem)
-        self._referee = Referee(space, self._gate, spec.target) if spec.noisy else None
-        self._fresh = FreshPoints(space, self._gate, np.random.default_rng([seed, 1]))
+        self._resampler = Resampler(space, self._filter, spec.target) if spec.noisy else None
+        self._fresh = FreshPoints(space, self._filter, np.random.default_rng([seed, 1]))
         self._patience = Patience(space.problem.dim, budget)
         self._best_score, self._best_row = np.inf, np.empty(0)
         self._any_evaluated = False
-        self._flights = Flights()
-        self._own: dict[int, int | None] = {}  # flights that the search did not ask for: to a race's runner
+        self._pending = PendingPoints()
+        self._own: dict[int, int | None] = {}  # points that the search did not ask for: to a race's runner
         self._twins: dict[bytes, list[int]] = {}  # the search's tickets that wait for a point that is out
 
         known = ranked(space, *self._absorb(seeds))
@@ -67,15 +67,15 @@ class Explorer:
     def answer(self) -> Answer | None:
         """The result, where it is not simply the best evaluation."""
         if not self._any_evaluated:
-            return self._gate.nearest_miss
-        return self._referee.answer if self._referee else None
+            return self._filter.nearest_miss
+        return self._resampler.answer if self._resampler else None
 
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         """Up to `limit` rows and their tickets. None only once stopped, or while some are out."""
-        first = self._flights.next_ticket
+        first = self._pending.next_ticket
         parts: list[Floats] = []
         if limit > 0 and self.stop_reason is None:
-            parts = self._noisy_rows(limit) if self._referee else self._rows(limit)
+            parts = self._noisy_rows(limit) if self._resampler else self._rows(limit)
         rows = np.concatenate(parts) if parts else np.empty((0, len(self._space.names)))
         self._remaining -= len(rows)
         return np.arange(first, first + len(rows)), rows
@@ -91,26 +91,26 @@ class Explorer:
         if not len(tickets):
             return np.empty(0)
         numbers = tickets.tolist()
-        flight = self._flights.land(numbers)
-        results = self._results(flight, values, outputs, gradients)
+        batch = self._pending.pop(numbers)
+        results = self._results(batch, values, outputs, gradients)
         scores = results.scores.copy()  # the search may keep and change what it is given
-        self._note_best(flight.rows, scores)
-        if self._referee is None:
-            self._cache.add(flight.keys, results)
-        twins = self._twins_of(flight.keys, results) if self._twins else None
-        if self._own or self._referee:
-            self._deliver_mixed(numbers, flight, values, results)
+        self._note_best(batch.rows, scores)
+        if self._resampler is None:
+            self._cache.add(batch.keys, results)
+        twins = self._twins_of(batch.keys, results) if self._twins else None
+        if self._own or self._resampler:
+            self._deliver_mixed(numbers, batch, values, results)
         elif self._search:
-            self._search.tell(flight.asked, results)
+            self._search.tell(batch.asked, results)
         if twins and self._search:
             self._search.tell(*twins)
-        if not self._flights:
+        if not self._pending:
             self._check_for_end()
         return scores
 
     def remember(self, prior: Prior) -> None:
         """These are never paid for again."""
-        if self._referee is None:
+        if self._resampler is None:
             self._absorb(prior)
 
     def observe(self, prior: Prior) -> None:
@@ -133,7 +133,7 @@ class Explorer:
         return pack_state(
             {
                 "search": self._search and self._search.dump(),
-                "referee": self._referee and self._referee.dump(),
+                "referee": self._resampler and self._resampler.dump(),
                 "rng": self._fresh.rng,
                 "credit": self._patience.credit,
                 "best": [self._best_score, self._best_row],
@@ -147,24 +147,24 @@ class Explorer:
             state = unpack_state(data)
             if self._search:
                 self._search.load(state["search"])
-            if self._referee:
-                self._referee.load(state["referee"])
+            if self._resampler:
+                self._resampler.load(state["referee"])
             self._fresh.rng, self._patience.credit = state["rng"], state["credit"]
             (self._best_score, self._best_row), self._any_evaluated = state["best"], state["any_evaluated"]
         except Exception as error:  # a search, even a plugin's, may trip over foreign state in any way
             raise ValueError(f"the checkpoint does not fit this search ({error!r})") from error
 
     def _for_search(self, remaining: int) -> int:
-        return remaining - self._referee.reserve(remaining) if self._referee else remaining
+        return remaining - self._resampler.reserve(remaining) if self._resampler else remaining
 
     def _noisy_rows(self, limit: int) -> list[Floats]:
-        assert self._referee
+        assert self._resampler
         was_over = self._search_is_over
-        if budget := self._referee.race_due(self._remaining, was_over):
-            self._referee.start_race(budget, self._search.favourite() if self._search else None)
-        if race := self._referee.race:
+        if budget := self._resampler.race_due(self._remaining, was_over):
+            self._resampler.start_race(budget, self._search.favourite() if self._search else None)
+        if race := self._resampler.race:
             runners = race.ask(limit)
-            return [self._launch_own(race.runners[runners], runners)]
+            return [self._hand_out_own(race.runners[runners], runners)]
         parts = self._rows(min(limit, max(1, self._for_search(self._remaining))))
         if self.stop_reason and self._search_is_over and not was_over:
             self.stop_reason = None  # not before the repeats
@@ -176,7 +176,7 @@ class Explorer:
         while limit > 0 and not self._all_tried():
             if self._search is None or self._patience.credit <= 0:
                 parts.append(self._fresh_rows(limit))
-                if len(parts[-1]) or self._flights or self._patience.gives_up() or self._search is None:
+                if len(parts[-1]) or self._pending or self._patience.gives_up() or self._search is None:
                     break
                 continue
             tickets, points = self._search.ask(limit)
@@ -186,27 +186,27 @@ class Explorer:
             if len(rows) == len(tickets):
                 break
             limit -= len(rows)
-        if not self._flights:
+        if not self._pending:
             self._stop()
         return parts
 
     def _admit(self, tickets: Ints, points: Floats) -> Floats:
-        """Launches the proposals that must be paid for, and answers the others."""
+        """Hands out the proposals that must be paid for, and answers the others."""
         proposed = len(tickets)
-        if self._gate.is_open:
+        if self._filter.allows_all:
             rows, margins = self._space.decode(points), np.empty((proposed, 0))
         else:
-            rows, margins, violations = screened = self._gate.screen(points)
+            rows, margins, violations = screened = self._filter.screen(points)
             if violations.any():
                 self._refuse(tickets, screened)
                 allowed = violations == 0
                 tickets, rows, margins = tickets[allowed], rows[allowed], margins[allowed]
         keys = keys_of(rows)
-        if self._referee is None and self._any_repeats(keys):
+        if self._resampler is None and self._any_repeats(keys):
             new = self._answer_repeats(tickets.tolist(), keys)
             tickets, rows, margins = tickets[new], rows[new], margins[new]
             keys = [keys[index] for index in new]
-        self._flights.launch(Flight(tickets.copy(), keys, rows, margins))
+        self._pending.add(PendingBatch(tickets.copy(), keys, rows, margins))
         self._patience.account(paid=len(keys), free=proposed - len(keys))
         return rows
 
@@ -224,13 +224,13 @@ class Explorer:
 
     def _any_repeats(self, keys: list[bytes]) -> bool:
         distinct = set(keys)
-        return len(distinct) < len(keys) or self._cache.knows_any(keys) or bool(distinct & self._flights.keys)
+        return len(distinct) < len(keys) or self._cache.knows_any(keys) or bool(distinct & self._pending.keys)
 
     def _answer_repeats(self, tickets: list[int], keys: list[bytes]) -> list[int]:
         """Returns the positions of the points that are new."""
         assert self._search
         new: dict[bytes, int] = {}
-        known, out = [], self._flights.keys
+        known, out = [], self._pending.keys
         for index, key in enumerate(keys):
             if key in self._cache:
                 known.append(index)
@@ -243,28 +243,28 @@ class Explorer:
             self._search.tell(np.array([tickets[index] for index in known]), results)
         return list(new.values())
 
-    def _launch_own(self, rows: Floats, runners: Sequence[int | None]) -> Floats:
-        self._own.update(enumerate(runners, self._flights.next_ticket))
+    def _hand_out_own(self, rows: Floats, runners: Sequence[int | None]) -> Floats:
+        self._own.update(enumerate(runners, self._pending.next_ticket))
         unasked = np.zeros(len(rows), dtype=np.int64)
-        self._flights.launch(Flight(unasked, keys_of(rows), rows, self._gate.check(rows).margins))
+        self._pending.add(PendingBatch(unasked, keys_of(rows), rows, self._filter.check(rows).margins))
         return rows
 
     def _fresh_rows(self, limit: int) -> Floats:
         count = min(limit, max(self._width, _FEWEST_FRESH))
         best = self._best_row if len(self._best_row) else None
-        out = self._flights.keys if self._referee is None else set()
+        out = self._pending.keys if self._resampler is None else set()
         rows = self._fresh.find(count, best, lambda key: key in self._cache or key in out)
         self._patience.account(paid=len(rows), free=0)
-        return self._launch_own(rows, [None] * len(rows))
+        return self._hand_out_own(rows, [None] * len(rows))
 
     def _results(
         self,
-        flight: Flight,
+        batch: PendingBatch,
         values: Floats,
         outputs: Sequence[Outputs | None] | None,
         gradients: Floats | None,
     ) -> Results:
-        space, problem, rows = self._space, self._space.problem, flight.rows
+        space, problem, rows = self._space, self._space.problem, batch.rows
         if not problem.gradient:
             gradients = None
         elif gradients is None:
@@ -273,7 +273,7 @@ class Explorer:
             gradients = space.cube_gradients(rows, gradients)
         if not problem.constraints:
             return Results(space.scores(values), gradients)
-        margins = flight.margins.copy()
+        margins = batch.margins.copy()
         if space.on_outputs.width:
             margins = np.hstack([margins, space.output_margins(rows, values, outputs)])
         return constrained_results(space, values, margins, gradients)
@@ -285,13 +285,15 @@ class Explorer:
         tickets, positions = np.array(pairs).T
         return tickets, results.take(positions)._replace(paid=np.zeros(len(pairs), dtype=np.bool_))
 
-    def _deliver_mixed(self, numbers: list[int], flight: Flight, values: Floats, results: Results) -> None:
-        asked, _, rows, _ = flight
+    def _deliver_mixed(
+        self, numbers: list[int], batch: PendingBatch, values: Floats, results: Results
+    ) -> None:
+        asked, _, rows, _ = batch
         proposed = np.array([number not in self._own for number in numbers])
         runners = [self._own.pop(number, None) for number in numbers]
         raced = np.array([runner is not None for runner in runners])
-        if self._referee:
-            self._referee.note(rows, values, results, runners)
+        if self._resampler:
+            self._resampler.note(rows, values, results, runners)
         if self._search and proposed.any():
             self._search.tell(asked[proposed], results.take(proposed))
         if self._search and (fresh := ~proposed & ~raced).any():
@@ -302,8 +304,8 @@ class Explorer:
         results = results_of(self._space, prior._replace(rows=rows))
         if len(rows):
             self._note_best(rows, results.scores)
-            if self._referee:
-                self._referee.note_search(rows, results.scores)
+            if self._resampler:
+                self._resampler.note_search(rows, results.scores)
             else:
                 self._cache.add(keys_of(rows), results)
         return rows, results
@@ -323,12 +325,12 @@ class Explorer:
         return size is not None and (len(self._cache) >= size or self._fresh.none_left)
 
     def _check_for_end(self) -> None:
-        if self._referee is None:
+        if self._resampler is None:
             if self._search_is_over or self._all_tried():
                 self._stop()
-        elif self._referee.target_confirmed:
+        elif self._resampler.target_confirmed:
             self.stop_reason = "target"
-        elif self._search_is_over and self._referee.race and self._referee.race.finished:
+        elif self._search_is_over and self._resampler.race and self._resampler.race.finished:
             self._stop()
 
     def _stop(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._explorer.cache import keys_of
-from mindgrid._explorer.gate import Gate
+from mindgrid._explorer.constraint_filter import ConstraintFilter
 from mindgrid._job.space import Space
 
 _TRIES = 64
@@ -17,10 +17,10 @@ _SHORTEST_MOVE = 1e-4
 
 
 class FreshPoints:
-    def __init__(self, space: Space, gate: Gate, rng: np.random.Generator) -> None:
+    def __init__(self, space: Space, constraint_filter: ConstraintFilter, rng: np.random.Generator) -> None:
         self.rng = rng
         self._space = space
-        self._gate = gate
+        self._filter = constraint_filter
         self._walked = 0  # every point before this one, in a finite space's order, is known or forbidden
 
     @property
@@ -38,12 +38,12 @@ class FreshPoints:
     def _candidates(self, best: Floats | None) -> Iterator[Floats]:
         dim, size = self._space.problem.dim, self._space.size
         if best is not None and dim:
-            yield self._gate.screen(self._around(self._space.encode(best[None])[0])).allowed
-        yield self._gate.screen(self.rng.random((_TRIES, dim))).allowed
+            yield self._filter.screen(self._around(self._space.encode(best[None])[0])).allowed
+        yield self._filter.screen(self.rng.random((_TRIES, dim))).allowed
         if size is not None and size <= _LARGEST_LISTED:
             yield from self._walk(size)
         else:
-            yield self._gate.force(self.rng.random((_FORCED_TRIES, dim))).allowed
+            yield self._filter.force(self.rng.random((_FORCED_TRIES, dim))).allowed
 
     def _around(self, point: Floats) -> Floats:
         """Ever wider moves of ever more axes; a stepped axis moves by a cell or more."""
@@ -63,5 +63,5 @@ class FreshPoints:
         while self._walked < size:
             end = min(size, self._walked + _LISTED_AT_A_TIME)
             steps = np.arange(self._walked, end)[:, None] // strides % counts
-            yield self._gate.check(self._space.encoding.rows_at(steps)).allowed
+            yield self._filter.check(self._space.encoding.rows_at(steps)).allowed
             self._walked = end  # not reached if the caller took one of them

@@ -7,7 +7,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._explorer.cache import keys_of
-from mindgrid._explorer.gate import Gate
+from mindgrid._explorer.constraint_filter import ConstraintFilter
 from mindgrid._job.outcome import Answer
 from mindgrid._job.space import Space
 from mindgrid._search.protocol import INFEASIBLE, Results, State
@@ -91,13 +91,13 @@ class Race:
         return race
 
 
-class Referee:
+class Resampler:
     """Watches the search's draws, and decides when to race and whom."""
 
-    def __init__(self, space: Space, gate: Gate, target: float | None) -> None:
+    def __init__(self, space: Space, constraint_filter: ConstraintFilter, target: float | None) -> None:
         self.race: Race | None = None
         self._space = space
-        self._gate = gate
+        self._filter = constraint_filter
         self._target = None if target is None else float(space.scores(np.array([target]))[0])
         self._elite_rows, self._elite_scores = np.empty((0, len(space.names))), np.empty(0)
         self._recent = np.empty(0)
@@ -154,7 +154,7 @@ class Referee:
     def start_race(self, budget: int, favourite: Floats | None) -> None:
         guesses = [] if favourite is None else [favourite]
         guesses += [self._centre(count) for count in (_ELITE, _ELITE // 4, _ELITE // 16)]
-        rows = np.concatenate([self._gate.screen(np.array(guesses)).allowed, self._elite_rows])
+        rows = np.concatenate([self._filter.screen(np.array(guesses)).allowed, self._elite_rows])
         distinct = list(dict(zip(keys_of(rows), rows, strict=True)).values())
         count = min(max(budget // _FEWEST_DRAWS_EACH, 1), _MOST_RUNNERS)
         # A mean of several basins' points may be poor, so the best draw always runs.

@@ -4,7 +4,7 @@ import pytest
 from mindgrid._explorer import starts
 from mindgrid._explorer.cache import Cache, keys_of
 from mindgrid._explorer.explorer import whole_job_explorer
-from mindgrid._explorer.planning import sample_rows
+from mindgrid._explorer.sample import sample_rows
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import parse_job

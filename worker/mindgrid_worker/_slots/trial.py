@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._explorer.planning import sample_rows
+from mindgrid._explorer.sample import sample_rows
 from mindgrid._job.outcome import Outputs
 from mindgrid._job.prior import prior_of
 from mindgrid._job.space import Space

@@ -3,9 +3,9 @@
 import math
 from statistics import median_high, median_low
 
+from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.meme import Meme
-from mindgrid._search.auto.saved import Saved
 
 _REWARD = 3.0  # the weight that goes to those who are improving the record, against priors of about 1
 _KEEPING_UP, _BEHIND = (
@@ -17,7 +17,7 @@ _OUTCOMES = 7
 _NEARLY = 0.1  # of the range of its own outcomes
 
 
-class Account(Saved):
+class Account(Checkpointed):
     """What one kind of meme has cost and earned, and its present run."""
 
     def __init__(self, name: str, prior: float, window: int) -> None:

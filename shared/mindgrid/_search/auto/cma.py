@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mindgrid._arrays import Bools, Floats
-from mindgrid._search.auto.saved import Saved
+from mindgrid._search.auto.checkpoint import Checkpointed
 
 _MAX_CONDITION = 1e15
 _MAX_DEVIATION = 0.5  # of the cube's side; beyond it the folded samples are uniform anyway
@@ -50,7 +50,7 @@ def learning_rates(dim: int, size: int, diagonal: bool) -> Rates:
     return Rates(weights, parents, mass, step_path, damping, shape_path, rank_one, rank_mu, decay)
 
 
-class FullShape(Saved):
+class FullShape(Checkpointed):
     """A covariance matrix with its symmetric square root."""
 
     def __init__(self, covariance: Floats) -> None:
@@ -86,7 +86,7 @@ class FullShape(Saved):
             self._decompose()
 
 
-class DiagonalShape(Saved):
+class DiagonalShape(Checkpointed):
     """Variances alone: time and memory linear in the dimension."""
 
     def __init__(self, dim: int) -> None:
@@ -105,7 +105,7 @@ class DiagonalShape(Saved):
         self.deviations = np.maximum(self.deviations, self.deviations.max() / _MAX_CONDITION)
 
 
-class Strategy(Saved):
+class Strategy(Checkpointed):
     """A normal distribution that learns from ranked samples."""
 
     def __init__(self, mean: Floats, step: float, shape: FullShape | DiagonalShape, floors: Floats | None):

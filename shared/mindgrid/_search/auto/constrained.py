@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
-from mindgrid._search.auto.constrained_step import LocalModel, updated_hessian, widest_clearances
-from mindgrid._search.auto.meme import Batch, Board, Meme
+from mindgrid._search.auto.constrained_step import LocalModel, widest_clearances
+from mindgrid._search.auto.meme import Meme, MemeBatch, SearchState
+from mindgrid._search.auto.quasi_newton import damped_bfgs
 from mindgrid._search.protocol import Results
 
 MAX_DIM = 200  # continuous variables; a step costs their cube
@@ -31,9 +32,9 @@ class ConstrainedDescent(Meme):
     A reading is the objective followed by the constraints, with NaN for what is not known.
     """
 
-    def __init__(self, board: Board, point: Floats) -> None:
-        dim, count = len(board.continuous), board.problem.constraints
-        self.board = board
+    def __init__(self, state: SearchState, point: Floats) -> None:
+        dim, count = len(state.continuous), state.problem.constraints
+        self.state = state
         self.point, self.score = point.copy(), math.inf
         self.reading = np.full(1 + count, np.nan)
         self.slopes = np.zeros((1 + count, dim))
@@ -50,13 +51,13 @@ class ConstrainedDescent(Meme):
     def promise(self) -> float:
         return 1 / (1 + (self.steps / (_PATIENCE + 3 * len(self.move))) ** 4)
 
-    def propose(self, limit: int) -> Batch | None:
+    def propose(self, limit: int) -> MemeBatch | None:
         which, self.queue = self.queue[:limit], self.queue[limit:]
         if not len(which):
             return None
-        return Batch(self.points[which], np.column_stack([which, np.full(len(which), self.stage)]))
+        return MemeBatch(self.points[which], np.column_stack([which, np.full(len(which), self.stage)]))
 
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         assert results.objectives is not None and results.constraints is not None
         current = batch.notes[:, 1] == self.stage
         if self.finished or not current.any():
@@ -84,7 +85,7 @@ class ConstrainedDescent(Meme):
 
     def _probe(self) -> None:
         """Forwards, unless the cube's wall or the nearest constraint lies that way."""
-        axes, length = self.board.continuous, _PROBES[self.precision]
+        axes, length = self.state.continuous, _PROBES[self.precision]
         ahead = np.nan_to_num(self.reading[1:, None], nan=-1.0) + length * self.slopes[1:]
         backwards = ((ahead > 0) & (self.slopes[1:] > 0)).any(axis=0) & (self.point[axes] > length)
         points = np.tile(self.point, (len(axes), 1))
@@ -94,7 +95,7 @@ class ConstrainedDescent(Meme):
         self._begin("probes", points)
 
     def _take_probes(self) -> None:
-        shifts = (self.points - self.point)[:, self.board.continuous].diagonal()
+        shifts = (self.points - self.point)[:, self.state.continuous].diagonal()
         measured = (self.readings - self.reading).T / shifts
         known = np.isfinite(measured)
         # A probe that was refused or failed leaves the slope as it was.
@@ -103,14 +104,14 @@ class ConstrainedDescent(Meme):
             self.unit = _length(slopes[0])
         elif self.move.any() and known.all():
             change = np.concatenate([[1 / self.unit], self.multipliers]) @ (slopes - self.slopes)
-            self.hessian = updated_hessian(self.hessian, self.move, change)
+            self.hessian = damped_bfgs(self.hessian, self.move, change)
         self.slopes = slopes
         self._try_step()
 
     def _try_step(self, curving: Floats | None = None) -> None:
         """`curving`: by how much the last trial's constraints exceeded their linear model."""
         self.corrections = 0 if curving is None else self.corrections + 1
-        sizes, place = self._sizes(), self.point[self.board.continuous]
+        sizes, place = self._sizes(), self.point[self.state.continuous]
         normals = self.slopes[1:] / sizes[:, None]
         model = LocalModel(self.slopes[0] / (self.unit or 1.0), self.hessian, normals)
         levels = (self._levels(self.reading) + (0.0 if curving is None else curving)) / sizes
@@ -124,7 +125,7 @@ class ConstrainedDescent(Meme):
             wanted = (2 * step.multipliers + 0.1 * step.multipliers.max() + 1e-3) / sizes
             self.penalties = np.maximum(wanted, (self.penalties + wanted) / 2)
         trial = self.point.copy()
-        trial[self.board.continuous] = np.clip(place + step.move, 0.0, 1.0)
+        trial[self.state.continuous] = np.clip(place + step.move, 0.0, 1.0)
         self._begin("trial", trial[None])
 
     def _take_trial(self) -> None:
@@ -174,7 +175,7 @@ class ConstrainedDescent(Meme):
     def _is_outdone(self) -> bool:
         """Whether this minimum is too far above the record for a closer look to matter."""
         within_reach = 1e4 * self._resolution * np.abs(self.slopes[0]).sum()
-        return bool(self.reading[0] - within_reach > self.board.best_score)
+        return bool(self.reading[0] - within_reach > self.state.best_score)
 
     @property
     def _resolution(self) -> float:
@@ -200,16 +201,16 @@ class ConstrainedDescent(Meme):
         return np.nan_to_num(reading[1:] + self._clearances())
 
 
-def fresh_start(board: Board) -> Floats:
+def fresh_start(state: SearchState) -> Floats:
     """Anywhere, or the record with a step or two on its stepped axes, which a descent cannot take itself."""
-    rng = board.rng
-    if not len(board.discrete) or rng.random() < 0.2:
-        return board.snap(rng.random(board.dim))
-    point = board.best_point.copy()
-    axes = rng.choice(board.discrete, rng.geometric(0.5))
-    point[axes] += rng.choice([-1, 1], len(axes)) * rng.geometric(0.6, len(axes)) / board.problem.levels[axes]
-    point[axes] = np.where(board.problem.unordered[axes], rng.random(len(axes)), point[axes])
-    return board.snap(np.clip(point, 0.0, 1.0))
+    rng = state.rng
+    if not len(state.discrete) or rng.random() < 0.2:
+        return state.snap(rng.random(state.dim))
+    point = state.best_point.copy()
+    axes = rng.choice(state.discrete, rng.geometric(0.5))
+    point[axes] += rng.choice([-1, 1], len(axes)) * rng.geometric(0.6, len(axes)) / state.problem.levels[axes]
+    point[axes] = np.where(state.problem.unordered[axes], rng.random(len(axes)), point[axes])
+    return state.snap(np.clip(point, 0.0, 1.0))
 
 
 def _length(vector: Floats) -> float:

@@ -68,16 +68,3 @@ def widest_clearances(levels: Floats, slopes: Floats) -> Floats:
     gaps = np.where(slopes @ slopes.T < _OPPOSITE, -(levels[:, None] + levels), np.inf)
     widest: Floats = np.maximum(gaps.min(axis=1), 0.0) / 4
     return widest
-
-
-def updated_hessian(hessian: Floats, move: Floats, change: Floats) -> Floats:
-    """BFGS with Powell's damping, as the Lagrangian need not be convex."""
-    expected = hessian @ move
-    modelled, measured = float(move @ expected), float(move @ change)
-    if not modelled > 0:
-        return hessian
-    if measured < 0.2 * modelled:
-        share = 0.8 * modelled / (modelled - measured)
-        change, measured = share * change + (1 - share) * expected, 0.2 * modelled
-    updated = hessian - np.outer(expected, expected / modelled) + np.outer(change, change / measured)
-    return updated if np.isfinite(updated).all() else hessian

@@ -3,13 +3,14 @@
 import numpy as np
 
 from mindgrid._arrays import Bools, Floats
-from mindgrid._search.auto.saved import Saved
+from mindgrid._search.auto.checkpoint import Checkpointed
+from mindgrid._search.auto.quasi_newton import RecentPairs, self_scaling_bfgs
 
 _MAX_CONDITION = 1e15
 _PAIRS = 20
 
 
-class DenseCurvature(Saved):
+class DenseCurvature(Checkpointed):
     """BFGS. Slopes are measured along the Hessian's own axes, where differences are well conditioned."""
 
     def __init__(self, dim: int) -> None:
@@ -48,15 +49,7 @@ class DenseCurvature(Saved):
         self.hessian = (self.axes.T * bends) @ self.axes
 
     def learn(self, step: Floats, change: Floats) -> None:
-        expected = self.hessian @ step
-        modelled, measured = float(step @ expected), float(step @ change)
-        if modelled > 0 and measured > 0:
-            updated = self.hessian - expected[:, None] * (expected / modelled)
-            # Self-scaling: BFGS soon corrects a curvature that is too low, but not one that is too high.
-            updated *= min(1.0, measured / modelled)
-            updated += change[:, None] * (change / measured)
-            if np.isfinite(updated).all():
-                self.hessian = updated
+        self.hessian = self_scaling_bfgs(self.hessian, step, change)
 
     def newton_step(self, gradient: Floats, free: Bools) -> Floats:
         bends, axes = np.linalg.eigh(self.hessian if free.all() else self.hessian[np.ix_(free, free)])
@@ -74,7 +67,7 @@ class DenseCurvature(Saved):
         return covariance
 
 
-class LimitedCurvature(Saved):
+class LimitedCurvature(Checkpointed):
     """L-BFGS over a measured diagonal. Slopes are measured along the coordinates."""
 
     def __init__(self, dim: int) -> None:
@@ -103,19 +96,13 @@ class LimitedCurvature(Saved):
         self.steps, self.changes = [*self.steps, step][-_PAIRS:], [*self.changes, change][-_PAIRS:]
 
     def newton_step(self, gradient: Floats, free: Bools) -> Floats:
-        pairs = [(s * free, y * free) for s, y in zip(self.steps, self.changes, strict=True)]
-        pairs = [(s, y) for s, y in pairs if s @ y > 0]
-        step, shares = -gradient * free, []
-        for s, y in reversed(pairs):
-            shares.append(s @ step / (s @ y))
-            step -= shares[-1] * y
-        step /= self.diagonal
-        if pairs:
-            s, y = pairs[-1]
-            step *= s @ y / (y @ (y / self.diagonal))
-        for (s, y), share in zip(pairs, reversed(shares), strict=True):
-            step += (share - y @ step / (s @ y)) * s
-        return step
+        roots = np.sqrt(self.diagonal)  # in these units the measured diagonal is the identity
+        pairs = RecentPairs(len(roots), _PAIRS)
+        pairs.scale = 1.0
+        for step, change in zip(self.steps, self.changes, strict=True):
+            if (step * free) @ change > 0:
+                pairs.learn(step * free * roots, change * free / roots)
+        return pairs.newton_step(gradient * free / roots, free.astype(np.float64)) / roots
 
     def covariance(self) -> Floats | None:
         return None

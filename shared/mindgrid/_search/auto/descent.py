@@ -6,7 +6,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats, Ints
 from mindgrid._search.auto.curvature import DenseCurvature, LimitedCurvature
-from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme, parabola_minimum
+from mindgrid._search.auto.meme import EPSILON, Meme, MemeBatch, SearchState, parabola_minimum
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _MAX_DENSE_DIM = 100
@@ -40,11 +40,11 @@ class Descent(Meme):
     queue: Ints  # the points that have yet to go out
 
     def __init__(
-        self, board: Board, point: Floats, score: float | None, zeal: float = 1.0, lag: float = 0.03
+        self, state: SearchState, point: Floats, score: float | None, zeal: float = 1.0, lag: float = 0.03
     ) -> None:
         """`zeal` is a factor on its prior. It retires on gaining under `lag` of its gap to the record."""
-        dim = len(board.continuous)
-        self.board = board
+        dim = len(state.continuous)
+        self.state = state
         self.zeal, self.lag = zeal, lag
         self.point = point.copy()
         self.score = math.inf if score is None else score
@@ -60,13 +60,13 @@ class Descent(Meme):
         if score is None:
             self._begin(np.zeros(1), np.zeros(1), probing=False)
         else:
-            self._probe(both_ways=board.remaining > 4 * dim)
+            self._probe(both_ways=state.remaining > 4 * dim)
 
     @property
     def promise(self) -> float:
         return self.zeal / (1 + (len(self.decreases) / (_PATIENCE + 3 * len(self.gradient))) ** 6)
 
-    def propose(self, limit: int) -> Batch | None:
+    def propose(self, limit: int) -> MemeBatch | None:
         which, self.queue = self.queue[:limit], self.queue[limit:]
         if not len(which):
             return None
@@ -74,9 +74,9 @@ class Descent(Meme):
         moves = self.curvature.moves(self.axes[which], lengths) if self.probing else self._along(lengths)
         notes = np.empty((len(which), 3))
         notes[:, 0], notes[:, 1], notes[:, 2] = self.stage, which, lengths
-        return Batch(self._moved_by(moves), notes)
+        return MemeBatch(self._moved_by(moves), notes)
 
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         current = batch.notes[:, 0] == self.stage
         which = batch.notes[current, 1].astype(np.int64)
         self.lengths[which], self.scores[which] = batch.notes[current, 2], results.scores[current]
@@ -102,9 +102,9 @@ class Descent(Meme):
         return lengths[:, None] * self.direction
 
     def _moved_by(self, moves: Floats) -> Floats:
-        if len(self.board.discrete):
-            moves, free_moves = np.zeros((len(moves), self.board.dim)), moves
-            moves[:, self.board.continuous] = free_moves
+        if len(self.state.discrete):
+            moves, free_moves = np.zeros((len(moves), self.state.dim)), moves
+            moves[:, self.state.continuous] = free_moves
         return (self.point + moves).clip(0, 1)
 
     def _begin(self, axes: Floats, lengths: Floats, probing: bool) -> None:
@@ -128,7 +128,7 @@ class Descent(Meme):
         return 4 * EPSILON * abs(self.score)
 
     def _probe(self, both_ways: bool) -> None:
-        place = self.point[self.board.continuous]
+        place = self.point[self.state.continuous]
         if self.unit:
             self.bends = self.curvature.choose_axes(np.minimum(place, 1 - place) > _NEAR_WALL)
             recent = max(self.decreases[-3:], default=self.unit * 1e-6)
@@ -185,7 +185,7 @@ class Descent(Meme):
         return slopes
 
     def _aim(self) -> None:
-        place = self.point[self.board.continuous]
+        place = self.point[self.state.continuous]
         low, high = place <= 0, place >= 1
         free = ~((low & (self.gradient > 0)) | (high & (self.gradient < 0)))
         direction = np.zeros(len(place))
@@ -206,7 +206,7 @@ class Descent(Meme):
 
     def _try(self, length: float) -> None:
         """With slots to spare, shorter and longer trials go out beside it."""
-        spare = min(4, self.board.width // 8)
+        spare = min(4, self.state.width // 8)
         lengths = length * 2.0 ** np.array(sorted(range(-spare, spare + 1), key=abs))
         self._begin(np.zeros(len(lengths)), lengths, probing=False)
 
@@ -223,16 +223,16 @@ class Descent(Meme):
 
     def _is_lagging(self) -> bool:
         """Dissimilation: it is slowing down far above the record, or is about to find the record again."""
-        gap, latest = self.score - self.board.best_score, self.decreases[-2:]
+        gap, latest = self.score - self.state.best_score, self.decreases[-2:]
         if len(latest) < 2 or gap <= sum(latest):
             return False
-        if self.zeal == 1 and np.abs(self.point - self.board.best_point).max() < _SAME_BASIN:
+        if self.zeal == 1 and np.abs(self.point - self.state.best_point).max() < _SAME_BASIN:
             return True
         return latest[1] < latest[0] and sum(latest) < self.lag * gap
 
     def _step(self, length: float, score: float) -> None:
         point = self._moved_by(self._along(np.array([length])))[0]
-        self.moved = (point - self.point)[self.board.continuous]
+        self.moved = (point - self.point)[self.state.continuous]
         decrease, self.point, self.score = self.score - score, point, score
         if decrease > self._rounding:
             self.stride = float(np.linalg.norm(self.moved))

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats
+from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.gradient_descent import GradientDescent
-from mindgrid._search.auto.meme import Batch, Board, Meme
-from mindgrid._search.auto.saved import Saved
+from mindgrid._search.auto.meme import Meme, MemeBatch, SearchState
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _RETURNS = 0.25  # the share of hops that should fall back into the basin they left; it sets their length
@@ -26,7 +26,7 @@ _FEWEST_NARROW, _NARROW_MEMORY = 0.1, 0.97
 _MOST_HOPS, _EVALUATIONS_FOR_A_HOP = 64, 200
 
 
-class Hop(Saved):
+class Hop(Checkpointed):
     def __init__(self, kind: str, descent: GradientDescent, level: float, length: float = 0.0) -> None:
         self.kind = kind  # "wide" from the walker, "narrow" from the record, or "polish" of the record
         self.descent = descent
@@ -43,20 +43,20 @@ class BasinHopping(Meme):
     With several slots, as many hops run at once.
     """
 
-    def __init__(self, board: Board) -> None:
-        self.board = board
-        self.movable = (board.problem.levels == 0).astype(np.float64)
-        self.point, self.score = board.best_point.copy(), math.inf
+    def __init__(self, state: SearchState) -> None:
+        self.state = state
+        self.movable = (state.problem.levels == 0).astype(np.float64)
+        self.point, self.score = state.best_point.copy(), math.inf
         self.polished = math.inf  # the record as the latest polish left it
         self.reach, self.temperature = _FIRST_REACH, 0.0
-        self.soft = np.empty((0, board.dim))  # directions at the walker's minimum
+        self.soft = np.empty((0, state.dim))  # directions at the walker's minimum
         self.narrow_share = 0.5
         self.wide_hops = self.tickets = 0
         self.hops: list[Hop] = []
 
-    def propose(self, limit: int) -> Batch | None:
-        board = self.board
-        most = max(1, min(board.width, _MOST_HOPS, board.budget // _EVALUATIONS_FOR_A_HOP))
+    def propose(self, limit: int) -> MemeBatch | None:
+        state = self.state
+        most = max(1, min(state.width, _MOST_HOPS, state.budget // _EVALUATIONS_FOR_A_HOP))
         ready = [hop for hop in self.hops if not hop.ticket][:limit]
         while len(self.hops) < most and len(ready) < limit:
             self.hops.append(self._new_hop())
@@ -65,9 +65,11 @@ class BasinHopping(Meme):
             return None
         for hop in ready:
             hop.ticket = self.tickets = self.tickets + 1
-        return Batch(np.array([hop.descent.trial for hop in ready]), np.array([hop.ticket for hop in ready]))
+        return MemeBatch(
+            np.array([hop.descent.trial for hop in ready]), np.array([hop.ticket for hop in ready])
+        )
 
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         assert results.gradients is not None
         waiting = {hop.ticket: hop for hop in self.hops}
         for index, (ticket, score) in enumerate(
@@ -85,34 +87,34 @@ class BasinHopping(Meme):
             hop.ticket = 0
 
     def _new_hop(self) -> Hop:
-        board = self.board
-        if not board.has_feasible:
-            return self._polish(board.snap(board.rng.random(board.dim)))
-        if board.best_score < self.polished and all(hop.kind != "polish" for hop in self.hops):
-            return self._polish(board.best_point.copy())
-        if board.rng.random() < self.narrow_share:
-            shifts = np.zeros(board.dim)
-            axes = board.rng.integers(board.dim, size=board.rng.geometric(0.5))
-            shifts[axes] = board.rng.choice([-1, 1], len(axes)) * 50 ** -board.rng.random(len(axes))
-            return self._hop("narrow", board.best_point, shifts, board.best_score)
+        state = self.state
+        if not state.has_feasible:
+            return self._polish(state.snap(state.rng.random(state.dim)))
+        if state.best_score < self.polished and all(hop.kind != "polish" for hop in self.hops):
+            return self._polish(state.best_point.copy())
+        if state.rng.random() < self.narrow_share:
+            shifts = np.zeros(state.dim)
+            axes = state.rng.integers(state.dim, size=state.rng.geometric(0.5))
+            shifts[axes] = state.rng.choice([-1, 1], len(axes)) * 50 ** -state.rng.random(len(axes))
+            return self._hop("narrow", state.best_point, shifts, state.best_score)
         if self.score == math.inf:
-            self.point = board.best_point.copy()
-        level = self.score + self.temperature * board.rng.exponential()
+            self.point = state.best_point.copy()
+        level = self.score + self.temperature * state.rng.exponential()
         return self._hop("wide", self.point, self._jump(), level)
 
     def _jump(self) -> Floats:
-        rng = self.board.rng
-        shifts = rng.uniform(-self.reach, self.reach, self.board.dim)
+        rng = self.state.rng
+        shifts = rng.uniform(-self.reach, self.reach, self.state.dim)
         soft = rng.standard_normal(len(self.soft)) @ self.soft
         jump: Floats = shifts + soft * (_SOFT_PART * np.linalg.norm(shifts) / (np.linalg.norm(soft) or 1.0))
         return jump
 
     def _polish(self, start: Floats) -> Hop:
         descent = GradientDescent(start, self.movable, _LONGEST_POLISHING_STEP, thorough=True)
-        return Hop("polish", descent, self.board.best_score)
+        return Hop("polish", descent, self.state.best_score)
 
     def _hop(self, kind: str, origin: Floats, shifts: Floats, level: float) -> Hop:
-        start = self.board.snap(1 - np.abs(1 - (origin + shifts) % 2))  # mirrored at the walls
+        start = self.state.snap(1 - np.abs(1 - (origin + shifts) % 2))  # mirrored at the walls
         length = float(np.linalg.norm(start - origin))
         easing = _EASING_STEPS if kind == "wide" else 0
         descent = GradientDescent(start, self.movable, _STEP_OF_A_HOP * length, thorough=False, easing=easing)
@@ -123,7 +125,7 @@ class BasinHopping(Meme):
         descent = hop.descent
         if hop.kind == "polish":
             return (
-                descent.score - _POLISHING_HOPE * descent.recent_decrease(4 * _WINDOW) > self.board.best_score
+                descent.score - _POLISHING_HOPE * descent.recent_decrease(4 * _WINDOW) > self.state.best_score
             )
         decrease = descent.recent_decrease(_WINDOW)
         if hop.kind == "wide" and not self.temperature:
@@ -137,7 +139,7 @@ class BasinHopping(Meme):
             if self.score < INFEASIBLE:
                 self._learn(hop, accepted)
         else:
-            accepted = score <= self.board.best_score
+            accepted = score <= self.state.best_score
         if hop.kind == "polish":
             self.polished = min(score, hop.level)
         if hop.kind == "narrow":

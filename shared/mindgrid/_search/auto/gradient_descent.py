@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.constrained_step import updated_hessian
+from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.meme import EPSILON
-from mindgrid._search.auto.saved import Saved
+from mindgrid._search.auto.quasi_newton import RecentPairs, damped_bfgs
 from mindgrid._search.protocol import INFEASIBLE
 
 _MAX_WHOLE_DIM = 150
@@ -18,7 +18,7 @@ _NUDGE = 1e-9
 _LEVELLING = 3.0  # times the usual slope; steeper ones count alike
 
 
-class WholeHessian(Saved):
+class WholeHessian(Checkpointed):
     """BFGS. It takes far fewer steps than L-BFGS in a narrow valley, but each costs the dimension cubed."""
 
     def __init__(self, dim: int) -> None:
@@ -26,7 +26,7 @@ class WholeHessian(Saved):
         self.scale = 0.0
 
     def learn(self, move: Floats, change: Floats) -> None:
-        self.hessian = updated_hessian(self.hessian, move, change * self.scale)
+        self.hessian = damped_bfgs(self.hessian, move, change * self.scale)
 
     def newton_step(self, gradient: Floats, free: Floats) -> Floats:
         on_free_axes = self.hessian * np.outer(free, free) + np.diag(1 - free)
@@ -37,36 +37,7 @@ class WholeHessian(Saved):
             return -self.scale * gradient
 
 
-class RecentPairs(Saved):
-    """L-BFGS in Byrd, Nocedal and Schnabel's compact form: a few matrix products, and no loop."""
-
-    def __init__(self, dim: int, pairs: int) -> None:
-        self.moves, self.changes = np.zeros((pairs, dim)), np.zeros((pairs, dim))  # a ring
-        self.products = np.zeros(pairs)
-        self.inverse = np.zeros((pairs, pairs))  # of moves @ changes.T, taken as triangular by age
-        self.scale = 0.0
-        self.count = 0
-
-    def learn(self, move: Floats, change: Floats) -> None:
-        product, size = float(move @ change), float(change @ change)
-        if not (product > 0 and 0 < size < math.inf):
-            self.scale *= 2  # the slope did not ease, so longer steps are safe
-            return
-        slot = self.count % len(self.products)
-        self.inverse[slot] = 0.0
-        self.inverse[:, slot] = self.inverse @ (self.moves @ change) / -product
-        self.inverse[slot, slot] = 1 / product
-        self.moves[slot], self.changes[slot], self.products[slot] = move, change, product
-        self.scale, self.count = product / size, self.count + 1
-
-    def newton_step(self, gradient: Floats, free: Floats) -> Floats:
-        shares = self.inverse @ (self.moves @ gradient)
-        core = self.scale * (gradient - shares @ self.changes)
-        product: Floats = core + (self.products * shares - self.changes @ core) @ self.inverse @ self.moves
-        return product * -free
-
-
-class GradientDescent(Saved):
+class GradientDescent(Checkpointed):
     """Evaluate `trial`, hand the result to `take`, and repeat until it is `finished`."""
 
     def __init__(

@@ -6,7 +6,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats, Ints
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, Strategy
-from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme
+from mindgrid._search.auto.meme import EPSILON, Meme, MemeBatch, SearchState
 from mindgrid._search.auto.surrogate import Surrogate
 from mindgrid._search.protocol import INFEASIBLE, Results
 
@@ -38,17 +38,17 @@ class Group(Meme):
 
     def __init__(
         self,
-        board: Board,
+        state: SearchState,
         centre: Floats,
         step: float,
         size: int,
         shape: FullShape | DiagonalShape,
         model: bool,
     ) -> None:
-        self.board = board
+        self.state = state
         self.least_size = size
-        self.strategy = Strategy(centre.copy(), step, shape, _floors(board))
-        self.surrogate = Surrogate(board.dim) if model else None
+        self.strategy = Strategy(centre.copy(), step, shape, _floors(state))
+        self.surrogate = Surrogate(state.dim) if model else None
         self.bests: list[float] = []  # of each generation
         self.medians: list[float] = []
         self.means: list[Floats] = []  # under noise only
@@ -56,22 +56,22 @@ class Group(Meme):
         self.quota = 1  # results after which it next tries to close the generation
         self._open()
 
-    def propose(self, limit: int) -> Batch | None:
-        count = limit if self.board.width > 1 else min(limit, self.quota - self.issued)
+    def propose(self, limit: int) -> MemeBatch | None:
+        count = limit if self.state.width > 1 else min(limit, self.quota - self.issued)
         if count <= 0:
             return None
         samples = self.candidates[self.issued : self.issued + count]
         if not len(samples):
             samples = self._draw(min(count, self.size))
         # A note is the sample before it was clipped, and the generation whose distribution it came from.
-        notes = np.empty((len(samples), self.board.dim + 1))
+        notes = np.empty((len(samples), self.state.dim + 1))
         notes[:, :-1], notes[:, -1] = samples, self.strategy.generation
         if self.injected and self.issued == 0:
             notes[0, -1] = -1
         self.issued += len(samples)
-        return Batch(self.board.snap(samples.clip(0, 1)), notes)
+        return MemeBatch(self.state.snap(samples.clip(0, 1)), notes)
 
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         self.notes.append(batch.notes)
         self.scores.append(results.scores)
         self.arrived += len(results.scores)
@@ -81,7 +81,7 @@ class Group(Meme):
             self._decide()
 
     def hurry(self) -> None:
-        if self.board.width == 1:
+        if self.state.width == 1:
             self.issued = min(self.issued, self.arrived)
 
     @property
@@ -91,7 +91,7 @@ class Group(Meme):
         if self.means:
             reached = np.array(self.medians) <= self.level + np.abs(np.diff(self.medians[-9:])).max(initial=0)
             mean = np.mean(self.means[int(reached.argmax()) :], axis=0)
-        return self.board.snap(mean.clip(0, 1))
+        return self.state.snap(mean.clip(0, 1))
 
     @property
     def level(self) -> float:
@@ -104,32 +104,32 @@ class Group(Meme):
         return self.level - min(self.bests[-9:]) if self.level < INFEASIBLE else 0.0
 
     def _draw(self, count: int) -> Floats:
-        dim = self.board.dim
-        normals = self.board.rng.standard_normal((count, dim))
+        dim = self.state.dim
+        normals = self.state.rng.standard_normal((count, dim))
         if self.surrogate:  # evaluations are dear, so this is worth its time
             normals = _orthogonal(normals)
         return self.strategy.place(normals)
 
     def _open(self) -> None:
         self.size = max(
-            self.least_size, min(int(_SIZE_PER_SLOT * self.board.width), 4 * self.least_size + 200)
+            self.least_size, min(int(_SIZE_PER_SLOT * self.state.width), 4 * self.least_size + 200)
         )
         self.candidates = self._draw(self.size)
         self.notes, self.scores = [], []
         self.issued = self.arrived = 0
         self.injected = False
-        if not self.board.affords_models:
+        if not self.state.affords_models:
             self.surrogate = None
         if self.surrogate is None or self.surrogate.coefficients is None or self.rest:
             self.quota = self.size
             return
-        least = max(1 + self.size // 25 + self.board.dim // 16, int(_QUOTA_PER_SLOT * self.board.width))
+        least = max(1 + self.size // 25 + self.state.dim // 16, int(_QUOTA_PER_SLOT * self.state.width))
         self.quota = min(self.size, max(least, self.quota // 2))
         self.candidates = self.candidates[self._predicted_order()]
         optimum = self.surrogate.optimum(self.strategy)
         if optimum is not None:
             # It takes the place of a random candidate: always dropping the worst would bias the step size.
-            others = np.delete(self.candidates, self.board.rng.integers(self.size), axis=0)
+            others = np.delete(self.candidates, self.state.rng.integers(self.size), axis=0)
             self.candidates, self.injected = np.vstack([optimum, others]), True
 
     def _decide(self) -> None:
@@ -160,7 +160,7 @@ class Group(Meme):
         if samples.min() >= 0 and samples.max() <= 1:
             return order
         excess = (samples - samples.clip(0, 1)) / self.strategy.deviations
-        penalties = np.einsum("ij,ij->i", excess, excess) * (len(scores) / self.board.dim)
+        penalties = np.einsum("ij,ij->i", excess, excess) * (len(scores) / self.state.dim)
         ranks = np.searchsorted(scores[order], scores)
         return np.argsort(ranks + penalties, kind="stable")
 
@@ -184,9 +184,9 @@ class Group(Meme):
         """Dissimilation: finish once converged, stagnant, or settling above the record."""
         self.bests.append(float(scores[0]))
         self.medians.append(float(scores[len(scores) // 2]))
-        if self.board.problem.noisy:
+        if self.state.problem.noisy:
             self.means.append(self.strategy.mean)
-        window = 6 + 10 * self.board.dim // self.size
+        window = 6 + 10 * self.state.dim // self.size
         if self.strategy.reach < EPSILON:
             self.finished = True
         elif len(self.bests) >= window:
@@ -196,12 +196,12 @@ class Group(Meme):
         low, high = min(self.bests[-window:]), max(self.bests[-window:])
         if low == high:
             return self.medians[-1] == low or len(set(self.bests[-3 * window :])) == 1
-        if self.board.problem.noisy or (low >= INFEASIBLE and self.board.has_feasible):
+        if self.state.problem.noisy or (low >= INFEASIBLE and self.state.has_feasible):
             return False
-        return high - low <= max(16 * EPSILON * abs(low), _LAGGING * (low - self.board.best_score))
+        return high - low <= max(16 * EPSILON * abs(low), _LAGGING * (low - self.state.best_score))
 
     def _stagnant(self) -> bool:
-        span = 20 + 30 * self.board.dim // self.size
+        span = 20 + 30 * self.state.dim // self.size
         if len(self.bests) < 3 * span or self.strategy.generation % 5:
             return False
         del self.bests[: -3 * span], self.medians[: -3 * span], self.means[: -3 * span]
@@ -211,12 +211,12 @@ class Group(Meme):
         )
 
 
-def _floors(board: Board) -> Floats | None:
-    if not len(board.discrete):
+def _floors(state: SearchState) -> Floats | None:
+    if not len(state.discrete):
         return None
-    floors = np.zeros(board.dim)
-    margin = _MARGIN * min(1.0, (8 / len(board.discrete)) ** 0.25)
-    floors[board.discrete] = margin / board.problem.levels[board.discrete]
+    floors = np.zeros(state.dim)
+    margin = _MARGIN * min(1.0, (8 / len(state.discrete)) ** 0.25)
+    floors[state.discrete] = margin / state.problem.levels[state.discrete]
     return floors
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.saved import Saved
+from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.protocol import INFEASIBLE, Problem, Results
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -16,8 +16,8 @@ _SMALL_BUDGET = 2000  # evaluations for each variable
 _COARSEST_GRAIN = 100
 
 
-class Board:
-    """The papers' global blackboard: what every meme may read."""
+class SearchState:
+    """What every meme may read: the papers call it the global blackboard."""
 
     def __init__(self, problem: Problem, seed: int, width: int, remaining: int) -> None:
         self.problem = problem
@@ -63,22 +63,22 @@ class Board:
         return points
 
 
-class Batch(NamedTuple):
+class MemeBatch(NamedTuple):
     points: Floats  # (n, dim), n at least 1
     notes: NDArray[Any]  # (n, ...) whatever the meme wants back with each result
 
 
-class Meme(Saved, ABC):
+class Meme(Checkpointed, ABC):
     """One run of one method. It never blocks: results come back singly, late and in any order."""
 
     finished = False
 
     @abstractmethod
-    def propose(self, limit: int) -> Batch | None:
+    def propose(self, limit: int) -> MemeBatch | None:
         """Up to `limit` points, or None if it has to wait for some that are out."""
 
     @abstractmethod
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         """Take the results of some of its points."""
 
     def hurry(self) -> None:

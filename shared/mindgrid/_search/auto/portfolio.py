@@ -6,27 +6,26 @@ from typing import Any
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
+from mindgrid._search.auto.checkpoint import VERSION, from_plain, to_plain, upgraded
 from mindgrid._search.auto.choice import Account, weight
-from mindgrid._search.auto.meme import Batch, Board, Meme
-from mindgrid._search.auto.nursery import Nursery
-from mindgrid._search.auto.saved import from_plain, to_plain
+from mindgrid._search.auto.meme import Meme, MemeBatch, SearchState
+from mindgrid._search.auto.meme_factory import MemeFactory
 from mindgrid._search.protocol import INFEASIBLE, Proposal, Results, Search, Start, State
 
-_VERSION = 3  # of the checkpoint: raise it when any attribute of a meme changes
 _ROW_BITS = 16  # a ticket is a batch's number and a row of it
 _LARGEST_BATCH = 2**18  # numbers in it
 _OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
-_BOARD_FIELDS = ("rng", "width", "remaining", "spent", "best_point", "best_score")
-_OWN_FIELDS = ("_accounts", "_nursery", "_holder", "_clock", "_told", "_batches")
+_STATE_FIELDS = ("rng", "width", "remaining", "spent", "best_point", "best_score")
+_OWN_FIELDS = ("_accounts", "_factory", "_holder", "_clock", "_told", "_batches")
 _OPENERS = ("lines", "hopping", "descent", "refinement")  # the others start with a debt of a few points
 _OPENING_DEBT = 10.0
 
 
 @dataclass(slots=True)
-class _Loan:
+class _PendingBatch:
     account: Account
     meme: Meme
-    batch: Batch
+    batch: MemeBatch
     unanswered: int
 
 
@@ -34,27 +33,27 @@ class Portfolio(Search):
     def __init__(
         self, start: Start[Any], priors: dict[str, float], parameters: dict[str, Any], modelled: bool
     ):
-        self._board = board = Board(start.problem, start.seed, start.width, start.budget)
-        self._accounts = {name: Account(name, prior, 20 + 4 * board.dim) for name, prior in priors.items()}
+        self._state = state = SearchState(start.problem, start.seed, start.width, start.budget)
+        self._accounts = {name: Account(name, prior, 20 + 4 * state.dim) for name, prior in priors.items()}
         for account in self._accounts.values():
             if account.name not in _OPENERS:
                 account.debt = _OPENING_DEBT / account.prior
         usable = start.points[start.results.scores < np.inf]
-        self._nursery = Nursery(board, usable[:64].copy(), parameters, modelled)
+        self._factory = MemeFactory(state, usable[:64].copy(), parameters, modelled)
         self._holder: list[Any] = ["", 0]  # the meme and the run that set the record
         self._clock = 0.0  # the debt of the latest meme to be served
         self._told = self._batches = 0
-        self._loans: dict[int, _Loan] = {}
+        self._pending: dict[int, _PendingBatch] = {}
         self._out = 0
         self.observe(start.points, start.results)
 
     def ask(self, limit: int) -> Proposal:
-        board = self._board
-        room = min(limit, max(1, _LARGEST_BATCH // board.dim), 2**_ROW_BITS)
+        state = self._state
+        room = min(limit, max(1, _LARGEST_BATCH // state.dim), 2**_ROW_BITS)
         parts: list[Proposal] = []
         with np.errstate(all="ignore"):
-            if board.width > 1:
-                room = min(room, board.width)
+            if state.width > 1:
+                room = min(room, state.width)
                 while room > 0:
                     parts.append(self._serve(room))
                     room -= len(parts[-1].tickets)
@@ -63,7 +62,7 @@ class Portfolio(Search):
         if len(parts) == 1:
             return parts[0]
         if not parts:
-            return Proposal(np.empty(0, dtype=np.int64), np.empty((0, board.dim)))
+            return Proposal(np.empty(0, dtype=np.int64), np.empty((0, state.dim)))
         return Proposal(np.concatenate([p.tickets for p in parts]), np.concatenate([p.points for p in parts]))
 
     def tell(self, tickets: Ints, results: Results) -> None:
@@ -77,16 +76,16 @@ class Portfolio(Search):
                     self._settle(number, rows[numbers == number], results.take(numbers == number))
 
     def resize(self, width: int, remaining: int) -> None:
-        self._board.width, self._board.remaining = max(1, width), remaining
+        self._state.width, self._state.remaining = max(1, width), remaining
 
     def observe(self, points: Floats, results: Results) -> None:
-        if len(points) and results.scores.min() < self._board.best_score:
+        if len(points) and results.scores.min() < self._state.best_score:
             best = int(results.scores.argmin())
-            self._board.best_point, self._board.best_score = points[best].copy(), float(results.scores[best])
+            self._state.best_point, self._state.best_score = points[best].copy(), float(results.scores[best])
             self._holder = ["", 0]
 
     def favourite(self) -> Floats | None:
-        return self._nursery.favourite(self._accounts["groups"].meme)
+        return self._factory.favourite(self._accounts["groups"].meme)
 
     def report(self) -> dict[str, Any]:
         used = [account for account in self._accounts.values() if account.runs]
@@ -95,34 +94,33 @@ class Portfolio(Search):
 
     def dump(self) -> State:
         return {
-            "version": _VERSION,
-            "board": to_plain({name: getattr(self._board, name) for name in _BOARD_FIELDS}, self._board),
-            "own": to_plain({name: getattr(self, name) for name in _OWN_FIELDS}, self._board),
+            "version": VERSION,
+            "state": to_plain({name: getattr(self._state, name) for name in _STATE_FIELDS}, self._state),
+            "own": to_plain({name: getattr(self, name) for name in _OWN_FIELDS}, self._state),
         }
 
     def load(self, state: State) -> None:
-        if state.get("version") != _VERSION:
-            raise ValueError(f"auto's checkpoint has version {state.get('version')}; this reads {_VERSION}")
-        vars(self._board).update(from_plain(state["board"], self._board))
-        vars(self).update(from_plain(state["own"], self._board))
-        self._loans, self._out = {}, 0
+        state = upgraded(state)
+        vars(self._state).update(from_plain(state["state"], self._state))
+        vars(self).update(from_plain(state["own"], self._state))
+        self._pending, self._out = {}, 0
 
     def _serve(self, limit: int) -> Proposal:
         """A batch from the meme that is owed most and can use it."""
         for account in sorted(self._accounts.values(), key=lambda account: account.debt):
             batch = self._propose(account, limit)
             if batch is not None and account.meme is not None:
-                return self._lend(account, account.meme, batch)
+                return self._hand_out(account, account.meme, batch)
         raise AssertionError("groups never wait")
 
-    def _propose(self, account: Account, limit: int) -> Batch | None:
+    def _propose(self, account: Account, limit: int) -> MemeBatch | None:
         if account.meme is None:
-            account.meme = self._nursery.start(account.name, account.runs, self._record_in_hand())
+            account.meme = self._factory.start(account.name, account.runs, self._record_in_hand())
             if account.meme is None:
                 return None
             account.runs += 1
         batch = account.meme.propose(limit)
-        overdue = self._told - account.last_proposal > _OVERDUE * self._board.width
+        overdue = self._told - account.last_proposal > _OVERDUE * self._state.width
         if batch is None and (overdue or not self._out):
             account.meme.hurry()
             self._close_if_finished(account)
@@ -132,8 +130,8 @@ class Portfolio(Search):
     @property
     def _grain(self) -> int:
         """Small batches are charged as larger ones, unless the problem's best memes have no others."""
-        board = self._board
-        return 1 if board.width > 1 or board.problem.gradient or board.problem.constraints else board.grain
+        state = self._state
+        return 1 if state.width > 1 or state.problem.gradient or state.problem.constraints else state.grain
 
     def _record_in_hand(self) -> bool:
         """Whether the run that set the record is going on, and will polish it as well as a descent would."""
@@ -141,52 +139,52 @@ class Portfolio(Search):
         holder = self._accounts.get(name)
         if holder is None or holder.runs != run or holder.meme is None or name == "mutation":
             return False
-        if self._board.problem.constraints:
-            return name in ("descent", "multistart", "groups") and not self._board.is_closing
-        return name == "lines" or not self._board.is_closing
+        if self._state.problem.constraints:
+            return name in ("descent", "multistart", "groups") and not self._state.is_closing
+        return name == "lines" or not self._state.is_closing
 
-    def _lend(self, account: Account, meme: Meme, batch: Batch) -> Proposal:
+    def _hand_out(self, account: Account, meme: Meme, batch: MemeBatch) -> Proposal:
         count = len(batch.points)
         # A meme that had nothing to do saves up no claim.
         self._clock = max(self._clock, account.debt)
         account.debt = self._clock + max(count, self._grain) / weight(account, self._accounts)
         account.last_proposal = self._told
         self._batches += 1
-        self._loans[self._batches] = _Loan(account, meme, batch, count)
+        self._pending[self._batches] = _PendingBatch(account, meme, batch, count)
         self._out += count
         first = self._batches << _ROW_BITS
         return Proposal(np.arange(first, first + count), batch.points)
 
     def _settle(self, number: int, rows: Ints, results: Results) -> None:
-        loan, count = self._loans[number], len(rows)
-        account, board = loan.account, self._board
-        loan.unanswered -= count
-        if not loan.unanswered:
-            del self._loans[number]
+        pending, count = self._pending[number], len(rows)
+        account, state = pending.account, self._state
+        pending.unanswered -= count
+        if not pending.unanswered:
+            del self._pending[number]
         paid = count if results.paid is None else int(results.paid.sum())
         self._out -= count
         self._told += count
-        board.spent += paid
-        board.remaining = max(0, board.remaining - paid)
-        batch = Batch(loan.batch.points[rows], loan.batch.notes[rows])
+        state.spent += paid
+        state.remaining = max(0, state.remaining - paid)
+        batch = MemeBatch(pending.batch.points[rows], pending.batch.notes[rows])
         best = int(results.scores.argmin())
         score = float(results.scores[best])
         account.credit(count, paid, self._note_record(account, batch.points[best], score))
-        if account.meme is loan.meme:
+        if account.meme is pending.meme:
             account.run_best = min(account.run_best, score)
-            loan.meme.accept(batch, results)
+            pending.meme.accept(batch, results)
             self._close_if_finished(account)
 
     def _note_record(self, account: Account, point: Floats, new: float) -> float:
         """Returns by how much the best feasible value improved."""
-        board, old = self._board, self._board.best_score
+        state, old = self._state, self._state.best_score
         if new >= old:
             return 0.0
-        board.best_point, board.best_score = point.copy(), new
+        state.best_point, state.best_score = point.copy(), new
         self._holder = [account.name, account.runs]
         return old - new if old < INFEASIBLE else 0.0
 
     def _close_if_finished(self, account: Account) -> None:
         if account.meme is not None and account.meme.finished:
-            self._nursery.retire(account.name, account.meme)
+            self._factory.retire(account.name, account.meme)
             account.close_run()

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
+from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.cma import Strategy
-from mindgrid._search.auto.saved import Saved
 from mindgrid._search.protocol import INFEASIBLE
 
 MAX_DIM = 100
@@ -44,7 +44,7 @@ def _agreement(predictions: Floats, scores: Floats) -> Floats:
     return taus
 
 
-class Surrogate(Saved):
+class Surrogate(Checkpointed):
     """Fitted in the strategy's own coordinates, where even a narrow valley is well conditioned."""
 
     def __init__(self, dim: int) -> None:

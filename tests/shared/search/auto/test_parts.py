@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from mindgrid._search.auto.choice import Account, weight
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, Strategy
+from mindgrid._search.auto.coordinate_search import CoordinateSearch
 from mindgrid._search.auto.descent import Descent
 from mindgrid._search.auto.evolution import Evolution
 from mindgrid._search.auto.group import Group
-from mindgrid._search.auto.lines import Lines
-from mindgrid._search.auto.meme import Board
+from mindgrid._search.auto.meme import SearchState
 from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.surrogate import Surrogate, trust_region_step
 from mindgrid._search.protocol import Problem, Results
@@ -23,9 +23,9 @@ def valley(points):
 
 
 def board_for(function, dim, problem=None):
-    board = Board(problem or Problem.cube(dim), seed=1, width=1, remaining=1000)
-    board.best_score = float(function(board.best_point[None])[0])
-    return board
+    state = SearchState(problem or Problem.cube(dim), seed=1, width=1, remaining=1000)
+    state.best_score = float(function(state.best_point[None])[0])
+    return state
 
 
 def run(meme, function, budget):
@@ -40,8 +40,8 @@ def run(meme, function, budget):
     return best, spent
 
 
-def group_on(board, shape):
-    return Group(board, np.full(board.dim, 0.8), 0.2, 10, shape, model=False)
+def group_on(state, shape):
+    return Group(state, np.full(state.dim, 0.8), 0.2, 10, shape, model=False)
 
 
 def test_a_group_learns_the_inverse_hessian():
@@ -107,15 +107,15 @@ def test_no_point_of_the_ball_is_lower_than_the_trust_region_step(seed, dim, rad
 
 
 def test_a_descent_solves_a_narrow_valley_and_ends():
-    board = board_for(valley, 8)
-    best, spent = run(Descent(board, board.best_point, board.best_score), valley, 3000)
+    state = board_for(valley, 8)
+    best, spent = run(Descent(state, state.best_point, state.best_score), valley, 3000)
     assert best < 1e-20
     assert spent < 3000
 
 
 def test_a_descent_asks_again_for_a_late_probe_and_takes_either_answer():
-    board = board_for(valley, 3)
-    descent = Descent(board, board.best_point, board.best_score)
+    state = board_for(valley, 3)
+    descent = Descent(state, state.best_point, state.best_score)
     late, rest = descent.propose(1), descent.propose(100)
     descent.accept(rest, Results(valley(rest.points)))
     assert descent.propose(1) is None
@@ -126,11 +126,11 @@ def test_a_descent_asks_again_for_a_late_probe_and_takes_either_answer():
 
 
 def test_lines_solve_a_sum_of_rippled_terms():
-    assert run(Lines(board_for(ripples, 12), 60, eager=True), ripples, 800)[0] < 1e-12
+    assert run(CoordinateSearch(board_for(ripples, 12), 60, eager=True), ripples, 800)[0] < 1e-12
 
 
 def test_lines_give_up_after_one_round_on_a_coupled_objective():
-    assert run(Lines(board_for(valley, 12), 60, eager=True), valley, 800)[1] == 13
+    assert run(CoordinateSearch(board_for(valley, 12), 60, eager=True), valley, 800)[1] == 13
 
 
 def test_evolution_crosses_ripples():

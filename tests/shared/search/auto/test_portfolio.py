@@ -115,7 +115,7 @@ def test_it_polishes_a_better_point_that_another_subpopulation_found():
 
 def test_the_report_accounts_for_every_evaluation_and_the_whole_gain():
     search = search_of("auto", rugged, budget=800)
-    sample_best = search.dump()["board"]["best_score"]
+    sample_best = search.dump()["state"]["best_score"]
     best = rugged(drive(search, rugged, 800)).min()
     memes = search.report()["memes"].values()
     assert sum(meme["evaluations"] for meme in memes) == 800

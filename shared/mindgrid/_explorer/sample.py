@@ -6,7 +6,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._explorer.cache import keys_of
-from mindgrid._explorer.gate import Gate
+from mindgrid._explorer.constraint_filter import ConstraintFilter
 from mindgrid._explorer.noise import closing_reserve
 from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec
@@ -34,8 +34,14 @@ def sample_rows(
 
     seen = set() if known is None else set(keys_of(space.encoding.snap(known)))
     chosen: list[Floats] = []
-    gate = Gate(space)
-    batches = _batches(_initial_rows(spec, space, gate), space, gate, size, np.random.default_rng(seed))
+    constraint_filter = ConstraintFilter(space)
+    batches = _batches(
+        _initial_rows(spec, space, constraint_filter),
+        space,
+        constraint_filter,
+        size,
+        np.random.default_rng(seed),
+    )
     for number, rows in enumerate(batches):
         for key, row in zip(keys_of(rows), rows, strict=True):
             if key not in seen:
@@ -48,24 +54,24 @@ def sample_rows(
     return np.array(chosen[:wanted]).reshape(-1, width)
 
 
-def _initial_rows(spec: SearchSpec, space: Space, gate: Gate) -> Floats:
+def _initial_rows(spec: SearchSpec, space: Space, constraint_filter: ConstraintFilter) -> Floats:
     """One that breaks a constraint on variables is moved to where it does not, or else left out."""
     rows = space.rows_of(spec.initial_points)
-    broken = gate.check(rows).violations > 0
+    broken = constraint_filter.check(rows).violations > 0
     if broken.any():
-        rows[broken] = gate.force(space.encode(rows[broken])).rows
-    return gate.check(rows).allowed
+        rows[broken] = constraint_filter.force(space.encode(rows[broken])).rows
+    return constraint_filter.check(rows).allowed
 
 
 def _batches(
-    first: Floats, space: Space, gate: Gate, size: int, rng: np.random.Generator
+    first: Floats, space: Space, constraint_filter: ConstraintFilter, size: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     dim = space.problem.dim
     yield first
-    yield gate.screen(latin_hypercube(size, dim, rng)).allowed
+    yield constraint_filter.screen(latin_hypercube(size, dim, rng)).allowed
     for _ in range(_ROUNDS):
-        yield gate.screen(latin_hypercube(max(size, _SMALLEST_LATER_ROUND), dim, rng)).allowed
-    yield gate.force(latin_hypercube(min(size, _MOST_FORCED), dim, rng)).allowed
+        yield constraint_filter.screen(latin_hypercube(max(size, _SMALLEST_LATER_ROUND), dim, rng)).allowed
+    yield constraint_filter.force(latin_hypercube(min(size, _MOST_FORCED), dim, rng)).allowed
 
 
 def latin_hypercube(count: int, dim: int, rng: np.random.Generator) -> Floats:

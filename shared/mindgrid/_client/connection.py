@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 import httpx
 
+from mindgrid._client.local_master import is_loopback, local_master, usual_data_dir
 from mindgrid._errors import JobError, MindgridError
-from mindgrid._local_master import is_loopback, local_master, usual_data_dir
 from mindgrid._tls import client_context, tls_mistake
 
 _USUAL_PORT = 8750

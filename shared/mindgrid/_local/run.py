@@ -10,14 +10,14 @@ from scipy.optimize import OptimizeResult
 
 from mindgrid._arrays import Floats
 from mindgrid._explorer.explorer import Explorer, whole_job_explorer
-from mindgrid._explorer.planning import sample_rows
+from mindgrid._explorer.sample import sample_rows
 from mindgrid._job.limits import FAILURES_BEFORE_GIVING_UP
 from mindgrid._job.outcome import Answer, Outputs
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec
-from mindgrid._minimize.callback import Callback
-from mindgrid._minimize.objective import Batch, Objective
+from mindgrid._local.callback import Callback
+from mindgrid._local.objective import Batch, Objective
 from mindgrid._search.protocol import INFEASIBLE
 
 _LARGEST_BATCH = 1024

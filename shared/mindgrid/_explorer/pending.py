@@ -7,19 +7,19 @@ import numpy as np
 from mindgrid._arrays import Floats, Ints
 
 
-class Flight(NamedTuple):
+class PendingBatch(NamedTuple):
     asked: Ints  # the search's tickets
     keys: list[bytes]
     rows: Floats
     margins: Floats  # of the constraints on variables
 
 
-class Flights:
-    """The latest flight is kept whole, since it usually comes back whole; older ones are kept by ticket."""
+class PendingPoints:
+    """The latest batch is kept whole, since it usually comes back whole; older ones are kept by ticket."""
 
     def __init__(self) -> None:
         self.next_ticket = 0
-        self._latest: Flight | None = None
+        self._latest: PendingBatch | None = None
         self._singles: dict[int, tuple[int, bytes, Floats, Floats]] = {}
         self._keys: set[bytes] = set()
 
@@ -31,13 +31,13 @@ class Flights:
         self._break_up()
         return self._keys
 
-    def launch(self, flight: Flight) -> None:
+    def add(self, batch: PendingBatch) -> None:
         """Its points get the tickets from `next_ticket` on."""
         self._break_up()
-        self.next_ticket += len(flight.keys)
-        self._latest = flight if flight.keys else None
+        self.next_ticket += len(batch.keys)
+        self._latest = batch if batch.keys else None
 
-    def land(self, tickets: list[int]) -> Flight:
+    def pop(self, tickets: list[int]) -> PendingBatch:
         latest = self._latest
         if latest and tickets == list(range(self.next_ticket - len(latest.keys), self.next_ticket)):
             self._latest = None
@@ -45,7 +45,7 @@ class Flights:
         self._break_up()
         asked, keys, rows, margins = zip(*map(self._singles.pop, tickets), strict=True)
         self._keys.difference_update(keys)
-        return Flight(np.array(asked), list(keys), np.array(rows), np.array(margins))
+        return PendingBatch(np.array(asked), list(keys), np.array(rows), np.array(margins))
 
     def _break_up(self) -> None:
         if self._latest:

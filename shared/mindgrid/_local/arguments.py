@@ -15,7 +15,7 @@ from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec, parse_search
 from mindgrid._job.variables import Variable
 from mindgrid._job.wording import shown
-from mindgrid._minimize.constraints import scipy_constraint
+from mindgrid._local.constraints import scipy_constraint
 
 # A job with only a target can be cancelled; a call has to end by itself.
 _EVALUATIONS_PER_VARIABLE_WITH_TARGET = 100_000

@@ -7,7 +7,7 @@ otherwise the interval in which a better value would need the least curvature.
 import numpy as np
 
 from mindgrid._arrays import Bools, Floats, Ints
-from mindgrid._search.auto.meme import EPSILON, Batch, Board, Meme, parabola_minimum
+from mindgrid._search.auto.meme import EPSILON, Meme, MemeBatch, SearchState, parabola_minimum
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _EXACT, _ROUGH = 1e-6, 0.03  # misfit of the sum, relative to its terms
@@ -19,7 +19,7 @@ _EAGERNESS = 1e5  # no other meme comes near it on an exact sum
 _BASE = -1  # the index of the joined point among a round's
 
 
-class Lines(Meme):
+class CoordinateSearch(Meme):
     """A round tries one new place on each line, around a base that joins the best places so far.
 
     The base is evaluated with the round. Its score must be the sum that the lines predict, so the first
@@ -32,26 +32,26 @@ class Lines(Meme):
     awaited: Bools
     queue: Ints  # the points that have yet to go out
 
-    def __init__(self, board: Board, rounds: int, eager: bool) -> None:
-        self.board = board
+    def __init__(self, state: SearchState, rounds: int, eager: bool) -> None:
+        self.state = state
         self.rounds = rounds
         self.eager = eager
-        self.base = board.best_point.copy()
+        self.base = state.best_point.copy()
         self.places = self.base[:, None].copy()  # (dim, known) ascending; NaN at the end of short lines
-        self.heights = np.zeros((board.dim, 1))  # relative to the base
-        self.base_score = board.best_score
-        self.expected = board.best_score  # of the joined point, if the objective is a sum
+        self.heights = np.zeros((state.dim, 1))  # relative to the base
+        self.base_score = state.best_score
+        self.expected = state.best_score  # of the joined point, if the objective is a sum
         self.round = self.last_gain = 0
         self.exact = True
         self.size = 0.0  # of the first round's differences
-        self.targets = board.snap((self.base + board.rng.uniform(0.25, 0.75, board.dim)) % 1)
+        self.targets = state.snap((self.base + state.rng.uniform(0.25, 0.75, state.dim)) % 1)
         self._begin(self.targets)
 
     @property
     def promise(self) -> float:
         return _EAGERNESS if self.eager and self.exact else 1.0
 
-    def propose(self, limit: int) -> Batch | None:
+    def propose(self, limit: int) -> MemeBatch | None:
         which, self.queue = self.queue[:limit], self.queue[limit:]
         if not len(which):
             return None
@@ -59,9 +59,9 @@ class Lines(Meme):
         rows = np.flatnonzero(which != _BASE)
         points[rows, which[rows]] = self.targets[which[rows]]
         points[which == _BASE] = self.joined
-        return Batch(points, np.column_stack([np.full(len(which), self.round), which]))
+        return MemeBatch(points, np.column_stack([np.full(len(which), self.round), which]))
 
-    def accept(self, batch: Batch, results: Results) -> None:
+    def accept(self, batch: MemeBatch, results: Results) -> None:
         current = batch.notes[:, 0] == self.round
         which = batch.notes[current, 1]
         self.scores[which], self.awaited[which] = results.scores[current], False
@@ -79,7 +79,7 @@ class Lines(Meme):
 
     def _begin(self, joined: Floats) -> None:
         self.joined = joined
-        self.scores = np.full(self.board.dim + 1, np.nan)
+        self.scores = np.full(self.state.dim + 1, np.nan)
         self.awaited = np.append(~np.isnan(self.targets), True)
         self.queue = np.flatnonzero(np.roll(self.awaited, 1)) - 1
 
@@ -91,7 +91,7 @@ class Lines(Meme):
             self.expected = self.base_score + float(rises.sum())
         else:
             rises = self.scores[:-1] - joined_score
-        misfit = abs(joined_score - self.expected) - 8 * EPSILON * abs(joined_score) * self.board.dim
+        misfit = abs(joined_score - self.expected) - 8 * EPSILON * abs(joined_score) * self.state.dim
         self.exact &= misfit <= _EXACT * self.size
         worse = self.round > 1 and joined_score > self.base_score
         if not (misfit <= _ROUGH * self.size and 0 < self.size < INFEASIBLE) or (worse and not self.exact):
@@ -118,7 +118,7 @@ class Lines(Meme):
         self.heights = np.take_along_axis(heights, order, axis=1)
 
     def _move_base(self) -> None:
-        lines, best = np.arange(self.board.dim), np.nanargmin(self.heights, axis=1)
+        lines, best = np.arange(self.state.dim), np.nanargmin(self.heights, axis=1)
         gains = self.heights[lines, best]
         self.base = np.where(gains < 0, self.places[lines, best], self.base)
         self.heights -= gains[:, None]
@@ -129,7 +129,7 @@ class Lines(Meme):
     def _choose_targets(self) -> Floats:
         """NaN for a line that has nothing left to try."""
         if self.round <= 2:
-            targets = self.board.snap(np.full(self.board.dim, self.round - 1.0))
+            targets = self.state.snap(np.full(self.state.dim, self.round - 1.0))
         else:
             targets = self._easiest_interval()
             if self.round % _EXPLORE_EVERY:
@@ -142,14 +142,14 @@ class Lines(Meme):
         return ~known & ~np.isnan(targets)
 
     def _easiest_interval(self) -> Floats:
-        levels = self.board.problem.levels
+        levels = self.state.problem.levels
         typical = np.nansum(np.where(self.heights < INFEASIBLE / 2, self.heights, 0), axis=1) / self.round
         roots = np.sqrt(self.heights + (_AMBITION * typical + EPSILON * self.size)[:, None])
         widths = np.diff(self.places, axis=1)
         narrowest = np.where(levels > 0, 1.5 / np.maximum(levels, 1), 4 * EPSILON)
         ease = np.where(widths > narrowest[:, None], widths / (roots[:, 1:] + roots[:, :-1]), -1)
-        lines, best = np.arange(self.board.dim), ease.argmax(axis=1)
-        return self.board.snap(self.places[lines, best] + widths[lines, best] / 2)
+        lines, best = np.arange(self.state.dim), ease.argmax(axis=1)
+        return self.state.snap(self.places[lines, best] + widths[lines, best] / 2)
 
     def _best_vertex(self) -> Floats:
         x = np.stack([self.places[:, :-2], self.places[:, 1:-1], self.places[:, 2:]])
@@ -157,7 +157,7 @@ class Lines(Meme):
         places, values = parabola_minimum(x, y)
         needed = -EPSILON * (abs(self.base_score) + EPSILON * self.size)
         values = np.where((y[1] <= y[0]) & (y[1] <= y[2]) & (values < needed), values, np.inf)
-        lines, best = np.arange(self.board.dim), values.argmin(axis=1)
+        lines, best = np.arange(self.state.dim), values.argmin(axis=1)
         left, middle, right = x[:, lines, best]
         vertices = places[lines, best]
         # A far neighbour on one side makes parabolas creep: cut that side down instead.
@@ -165,4 +165,4 @@ class Lines(Meme):
         lopsided = np.abs(wide) > _LOPSIDED * np.minimum(right - middle, middle - left)
         if self.round % 2:
             vertices = np.where(lopsided, middle + wide * _CUT, vertices)
-        return self.board.snap(np.where(np.isfinite(values[lines, best]), vertices, np.nan))
+        return self.state.snap(np.where(np.isfinite(values[lines, best]), vertices, np.nan))

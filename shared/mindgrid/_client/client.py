@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from mindgrid._connection import Connection, Unreachable, segment
+from mindgrid._client.connection import Connection, Unreachable, segment
 
 _ENDED = ("done", "failed", "cancelled")
 _PATIENCE_SECONDS = 15 * 60  # long enough for the master's PC to restart
@@ -44,7 +44,7 @@ class Client:
         In a dict, the objective may be a function, and a file may be text, `bytes` or a `Path`.
         Unless `files` is such a table, files are taken from the current folder, as for a job file.
         """
-        from mindgrid._sendable import sendable
+        from mindgrid._client.sendable import sendable
 
         return self.job(self._connection.post("jobs", sendable(spec_or_path))["id"])
 

@@ -8,10 +8,10 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from mindgrid._job.field_errors import wrong
 from mindgrid._job.wording import shown
-from mindgrid._minimize.arguments import search_of
-from mindgrid._minimize.callback import adapted
-from mindgrid._minimize.objective import Objective
-from mindgrid._minimize.run import Run
+from mindgrid._local.arguments import search_of
+from mindgrid._local.callback import adapted
+from mindgrid._local.objective import Objective
+from mindgrid._local.run import Run
 
 
 def minimize(

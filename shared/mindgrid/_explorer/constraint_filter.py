@@ -23,10 +23,10 @@ class Screened(NamedTuple):
         return rows
 
 
-class Gate:
+class ConstraintFilter:
     def __init__(self, space: Space) -> None:
         self._space = space
-        self.is_open = not space.on_variables.width  # to every point
+        self.allows_all = not space.on_variables.width
         self.nearest_miss: Answer | None = None
 
     def screen(self, points: Floats) -> Screened:
@@ -37,7 +37,7 @@ class Gate:
 
     def force(self, points: Floats) -> Screened:
         """As `screen`, but points are also moved inside the inequalities."""
-        if self.is_open or not points.size:
+        if self.allows_all or not points.size:
             return self.screen(points)
         return self.check(self._full_repair.rows(points))
 

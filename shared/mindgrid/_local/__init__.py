@@ -1,0 +1,1 @@
+"""The search in the caller's own process."""
