@@ -1,5 +1,6 @@
 """`mindgrid check` and `mindgrid init`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -94,7 +95,7 @@ def _facts(trial: "Trial") -> list[tuple[str, str]]:
     return [*facts, ("Estimated time", _estimate(trial, cheap=trial.seconds < _OVERHEAD_SHOWS_BELOW))]
 
 
-def _listed(values: "dict[str, float | str]") -> str:
+def _listed(values: Mapping[str, object]) -> str:
     shown = [
         f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
         for name, value in values.items()

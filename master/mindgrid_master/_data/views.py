@@ -18,7 +18,7 @@ class Best(TypedDict):
     variables: dict[str, Value]
     feasible: bool
     violation: float
-    outputs: dict[str, float | str]
+    outputs: dict[str, float | str | list[float]]
     evaluation: int | None
     spread: NotRequired[float | None]  # of a noisy job, whose value is the mean of `repeats` evaluations
     repeats: NotRequired[int]

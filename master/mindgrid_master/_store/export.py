@@ -61,7 +61,7 @@ def _cells(evaluation: Evaluation, space: Space, outputs: Sequence[str], dialect
     outcome = evaluation.outcome
     given = outcome.outputs or {}
     judged = outcome.status == "ok"
-    cells = [evaluation.id, outcome.status, outcome.value, evaluation.node, outcome.seconds]
+    cells: list[Any] = [evaluation.id, outcome.status, outcome.value, evaluation.node, outcome.seconds]
     cells += space.named(evaluation.row).values()
     cells += [given.get(name) for name in outputs]
     cells += [evaluation.violation <= 0, evaluation.violation] if judged else [None, None]

@@ -40,9 +40,14 @@ def _constraint(relation: Relation, tolerance: float | None) -> Constraint:
         left, right = right, left
 
     def measure(rows: Floats, columns: Columns) -> Floats | float:
-        difference = left.compute(columns) - right.compute(columns)
+        try:
+            difference = left.compute(columns) - right.compute(columns)
+        except ValueError:  # series of different lengths
+            return np.nan
         if operator == "!=":
-            return 0.5 - np.sign(np.abs(difference))
+            difference = 0.5 - np.sign(np.abs(difference))
+        if isinstance(difference, np.ndarray) and difference.ndim == 2:  # a series: its worst number counts
+            difference = np.max(np.abs(difference) if operator == "==" else difference, axis=0)
         return np.nextafter(difference, np.inf) if operator in ("<", ">") else difference
 
     if tolerance is None:

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,6 +50,18 @@ _FUNCTIONS = {
     "max": _Call(_folded(np.maximum), 0),
     "clip": _Call(np.clip, 3),
     "where": _Call(_where, 3),
+}
+
+
+def _over_a_series(function: Callable[..., Any]) -> _Call:
+    """A series lies along the first of two axes. A plain number counts as a series of one."""
+    return _Call(lambda series: function(series if np.ndim(series) == 2 else np.array([series]), axis=0), 1)
+
+
+_REDUCTIONS = {
+    **{name: _over_a_series(getattr(np, name)) for name in ("max", "min", "mean", "sum")},
+    "rms": _over_a_series(lambda series, axis: np.sqrt(np.mean(series**2, axis))),
+    "last": _over_a_series(lambda series, axis: np.take(series, -1, axis)),
 }
 _COMPARISONS = {
     "<": _comparison(np.less),
@@ -117,6 +129,11 @@ class Expression:
     def constant(self) -> float | None:
         first = self._program[0]
         return first if len(self._program) == 1 and isinstance(first, float) else None
+
+
+def as_column(numbers: float | Sequence[float] | Floats) -> Floats:
+    """One evaluation's output as expressions take it: shape (1,) for a number, (k, 1) for a series."""
+    return np.asarray(numbers, dtype=np.float64)[..., None]
 
 
 class Relation(NamedTuple):
@@ -213,15 +230,18 @@ class _Parser:
         return program
 
     def _call(self, name: _Token) -> _Program:
-        if name.text not in _FUNCTIONS:
-            remedy = suggestion(name.text, _FUNCTIONS)
+        functions = _REDUCTIONS | _FUNCTIONS
+        if name.text not in functions:
+            remedy = suggestion(name.text, functions)
             raise self._error(name, f"{shown(name.text)} is not a function; {remedy}")
-        function, arity = _FUNCTIONS[name.text]
+        function, arity = functions[name.text]
         arguments: list[_Program] = []
         while not arguments or self._next.text == ",":
             self._tokens.pop()
             arguments.append(self._compared())
         self._expect(")", "an operator, a comma or a closing bracket")
+        if len(arguments) == 1 and name.text in _REDUCTIONS:
+            function, arity = _REDUCTIONS[name.text]
         if len(arguments) != (arity or max(2, len(arguments))):
             raise self._error(
                 name, f"{name.text} has {len(arguments)} arguments; give {arity or '2 or more'}"

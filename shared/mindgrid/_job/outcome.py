@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from mindgrid._arrays import Floats
 
 Status: TypeAlias = Literal["ok", "failed", "timeout"]
-Outputs: TypeAlias = dict[str, float | str]
+Outputs: TypeAlias = dict[str, float | str | list[float]]  # a list is a series
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,7 @@ from mindgrid._arrays import Floats
 from mindgrid._job.checks import OBJECTIVE_NAME
 from mindgrid._job.constraints import Constraint, constraints_from, split, violations_of
 from mindgrid._job.encoding import Encoding
-from mindgrid._job.expression import CONSTANTS
+from mindgrid._job.expression import CONSTANTS, as_column
 from mindgrid._job.fields import Value
 from mindgrid._job.outcome import Outputs
 from mindgrid._job.spec import SearchSpec
@@ -101,8 +101,12 @@ class Space:
     ) -> Floats:
         columns = {OBJECTIVE_NAME: values, **self.columns(rows, self.on_outputs.symbols)}
         for name in self.needed_outputs:
-            found = [named.get(name) if named else None for named in outputs or [None] * len(rows)]
-            columns[name] = np.array([None if isinstance(f, str) else f for f in found], dtype=np.float64)
+            given = [named.get(name, np.nan) if named else np.nan for named in outputs or [None] * len(rows)]
+            found = [np.nan if isinstance(each, str) else each for each in given]
+            if len(rows) > 1 and any(isinstance(each, list) for each in found):
+                one_by_one = enumerate(outputs or ())  # series may differ in length
+                return np.vstack([self.output_margins(rows[[i]], values[[i]], [o]) for i, o in one_by_one])
+            columns[name] = as_column(found[0]) if len(rows) == 1 else np.array(found, dtype=np.float64)
         return self.on_outputs.margins(self.on_outputs.measures(rows, columns))
 
     def margins(self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None) -> Floats:

@@ -3,7 +3,7 @@
 import math
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from mindgrid._arrays import Floats
 from mindgrid._errors import JobError
 from mindgrid._job.field_errors import wrong
 from mindgrid._job.outcome import Outputs
-from mindgrid._job.wording import shown, suggestion
+from mindgrid._job.results import BadResult, ResultReader, WrongForm
+from mindgrid._job.wording import shown
 
 _PLAIN_NUMBERS = (float, np.float64)
 _NUMERICAL_JACOBIANS = ("2-point", "3-point", "cs")
@@ -24,10 +25,6 @@ class Batch(NamedTuple):
     values: Floats  # not finite for a failure
     outputs: list[Outputs | None] | None
     gradients: Floats | None
-
-
-class _Misshapen(JobError):
-    """The function does not keep to the form that the arguments promise."""
 
 
 class Objective:
@@ -60,6 +57,7 @@ class Objective:
         values: list[float] = []
         outputs: dict[int, Outputs] = {}
         gradients = np.full(rows.shape, np.nan) if self.has_gradient else None
+        reader = self._reader(rows)
         call, is_plain, is_timed = (
             self._call,
             not (self.has_gradient or self.needed_outputs),
@@ -69,7 +67,7 @@ class Objective:
             try:
                 value = call(row)
                 if not (is_plain and type(value) in _PLAIN_NUMBERS):
-                    value = self._read_one(value, index, outputs, gradients)
+                    value = _read(reader, value, index, outputs, gradients)
             except Exception as error:
                 value = self._failed(error)
             values.append(value)
@@ -81,61 +79,32 @@ class Objective:
         named = [outputs.get(index) for index in range(count)] if outputs else None
         return Batch(np.array(values), named, None if gradients is None else gradients[:count])
 
-    def _read_one(
-        self, returned: Any, index: int, outputs: dict[int, Outputs], gradients: Floats | None
-    ) -> float:
-        value, named, gradient = self._parts(returned)
-        number = float(value if type(value) in _PLAIN_NUMBERS else _numbers(value, (), "value"))
-        if not math.isfinite(number):
-            return number
-        if gradients is not None:
-            gradients[index] = _numbers(gradient, gradients.shape[1:], "gradient")
-        if named:
-            for name in self.needed_outputs:
-                named[name] = float(_numbers(named[name], (), name))
-                if not math.isfinite(named[name]):
-                    raise ArithmeticError(f"fun returned the output {name!r} as {named[name]}")
-            outputs[index] = named
-        return number
+    def _reader(self, rows: Floats) -> ResultReader:
+        reals = {f"x{index}": True for index in range(rows.shape[1])} if self.has_gradient else None
+        return ResultReader(sorted(self.needed_outputs), reals)
 
     def _all_at_once(self, rows: Floats) -> Batch:
-        count = len(rows)
+        count, reader = len(rows), self._reader(rows)
+        values = np.full(count, np.nan)
+        outputs: dict[int, Outputs] = {}
+        gradients = np.full(rows.shape, np.nan) if self.has_gradient else None
         try:
-            value, named, gradient = self._parts(self._call(rows.copy()))
-            values = _numbers(value, (count,), "value")
-            gradients = _numbers(gradient, rows.shape, "gradient") if self.has_gradient else None
-            columns = {name: _numbers(column, (count,), name) for name, column in named.items()}
+            returned = self._call(rows.copy())
+            is_plain = type(returned) is np.ndarray and (returned.shape, returned.dtype) == ((count,), float)
+            if is_plain and not (self.has_gradient or self.needed_outputs):
+                return Batch(returned.copy(), None, None)
+            results = reader.split(returned, count)
         except Exception as error:
             return Batch(np.full(count, self._failed(error)), None, None)
-        if not columns:
-            return Batch(values, None, gradients)
-        for name in self.needed_outputs:
-            values[~np.isfinite(columns[name])] = np.nan
-        lines = np.column_stack(list(columns.values())).tolist()
-        return Batch(values, [dict(zip(columns, line, strict=True)) for line in lines], gradients)
-
-    def _parts(self, returned: Any) -> tuple[Any, dict[str, Any], Any]:
-        """The value, the named outputs and the gradient."""
-        gradient, named = None, {}
-        if self.has_gradient and isinstance(returned, tuple | list) and len(returned) == 2:
-            returned, gradient = returned
-        elif self.has_gradient and not (isinstance(returned, float) and not math.isfinite(returned)):
-            raise _Misshapen(f"fun returned {shown(returned)}; with jac=True, return (value, gradient)")
-        if isinstance(returned, Mapping):
-            named = dict(returned)
-            if "value" not in named:
-                raise _Misshapen(f"fun returned the keys {shown([*named])}; put the objective under 'value'")
-            returned = named.pop("value")
-        if self.needed_outputs and not self.needed_outputs <= named.keys() and _any_finite(returned):
-            name = min(self.needed_outputs - named.keys())
-            remedy = suggestion(name, map(str, named)) if named else f"return {{'value': ..., {name!r}: ...}}"
-            raise _Misshapen(
-                f"constraints: {name!r} is not one of x0, x1, ... nor an output of fun; {remedy}"
-            )
-        return returned, named, gradient
+        for index, result in enumerate(results):
+            try:
+                values[index] = _read(reader, result, index, outputs, gradients)
+            except BadResult as error:
+                self._failed(error)
+        return Batch(values, [outputs.get(index) for index in range(count)] if outputs else None, gradients)
 
     def _failed(self, error: Exception) -> float:
-        if isinstance(error, _Misshapen) and not self.has_succeeded:
+        if isinstance(error, WrongForm) and not self.has_succeeded:
             raise JobError(str(error)) from None
         frames = error.__traceback__ and error.__traceback__.tb_next  # from the user's own code on
         self._last_error = error.with_traceback(frames)
@@ -144,22 +113,18 @@ class Objective:
     def describe_failure(self) -> str:
         if self._last_error is None:
             return "fun returned NaN or infinity."
+        if isinstance(self._last_error, BadResult):
+            return str(self._last_error)
         return "".join(traceback.format_exception(self._last_error)).rstrip()
 
 
-def _any_finite(returned: Any) -> bool:
-    return bool(np.isfinite(np.asarray(returned, dtype=np.float64)).any())
-
-
-def _numbers(returned: Any, shape: tuple[int, ...], what: str) -> Floats:
-    """A copy, since the function may fill the same array again. Axes of length 1 do not count."""
-    numbers = np.asarray(returned)
-    if numbers.dtype.kind in "cSU":
-        raise TypeError(f"fun returned the {what} {shown(returned)}, which is not a real number")
-    numbers = numbers.astype(np.float64)
-    if numbers.shape == shape:
-        return numbers
-    if [length for length in numbers.shape if length != 1] != [length for length in shape if length != 1]:
-        wanted = f"an array of shape {shape}" if shape else "one number"
-        raise _Misshapen(f"fun returned a {what} of shape {numbers.shape}; return {wanted}")
-    return numbers.reshape(shape)
+def _read(
+    reader: ResultReader, returned: Any, index: int, outputs: dict[int, Outputs], gradients: Floats | None
+) -> float:
+    """The value. The outputs and the gradient go to their places in the batch."""
+    value, named, gradient = reader.read(returned)
+    if named:
+        outputs[index] = named
+    if gradients is not None and gradient is not None:
+        gradients[index] = gradient
+    return value or 0.0

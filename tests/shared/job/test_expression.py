@@ -60,7 +60,7 @@ def test_a_variable_hides_a_constant():
         ("x if y else 1", "where(condition, a, b)"),
         ("sine(x)", "did you mean 'sin'"),
         ("sin(x, y)", "give 1"),
-        ("max(x)", "give 2 or more"),
+        ("hypot(x)", "give 2 or more"),
         ("2x", "an operator"),
         ("1,5 * x", "decimals with a point"),
         ("(x + 1", "closing bracket"),

@@ -43,7 +43,7 @@ def test_every_kind_of_result_is_a_value_or_a_failure_that_says_why(bench):
         "'1.5'": "returned '1.5'",
         "np.complex128(1j)": "one real number",
         "np.ones(2)": "one real number",
-        "(1.0, [2.0])": '"gradient": true',
+        "(1.0, [2.0])": 'set "gradient" or jac to true',
         "{'cost': 1}": "no 'value', only ['cost']",
     }
     source = f"import fractions, numpy as np\ndef cost(x): return [{', '.join(results)}][int(x[0])]"
@@ -64,7 +64,7 @@ def cost(x):
     return {'value': 1, 'odd': np.inf, 'mesh': [1, 2], 'log': 'x\\udc80' * 9999, **stress}
 """
     good, missing, nan = bench.run(bench.python(source, constraints=["stress <= 3"]), [0, 1, 2])
-    assert good.outputs == {"odd": "inf", "mesh": "[1, 2]", "log": "x?" * 500, "stress": 2.0}
+    assert good.outputs == {"odd": "inf", "mesh": [1, 2], "log": "x?" * 500, "stress": 2.0}
     json.dumps(good.outputs, allow_nan=False)
     assert "uses 'stress'" in missing.error and "'odd'" in missing.error
     assert "'nan' is no finite number" in nan.error

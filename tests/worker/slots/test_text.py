@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mindgrid_worker._slots.child.answers import BadResult
+from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.numbers import read_number
 from mindgrid_worker._slots.child.templates import Placeholders
 

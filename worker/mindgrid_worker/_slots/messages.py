@@ -6,6 +6,8 @@ others with lists of answers until every row has one; or with Unable, after whic
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from mindgrid._job.results import ResultReader
+
 Value: TypeAlias = bool | int | float | str
 # The fields of an Outcome. A plain tuple is pickled several times faster than a named one.
 Answer: TypeAlias = tuple[Any, ...]
@@ -35,6 +37,10 @@ class Recipe(NamedTuple):
     files: str  # the folder that holds the job's files; slots work on copies
     node: str
     low_priority: bool
+
+    def reader(self) -> ResultReader:
+        reals = {each.name: each.kind == "float" for each in self.variables}
+        return ResultReader(self.needed_outputs, reals if self.objective["gradient"] else None)
 
     def named(self, row: list[float]) -> dict[str, Value]:
         return {each.name: each.value(number) for each, number in zip(self.variables, row, strict=True)}

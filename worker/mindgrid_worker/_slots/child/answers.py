@@ -1,14 +1,13 @@
-"""Turning whatever an objective gave back into an answer: a finite value, or a failure that says why."""
+"""An evaluation's result or failure, as plain data of bounded size that can be sent and stored."""
 
-import math
-import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._job.limits import MAX_SERIES_LENGTH
 from mindgrid._job.outcome import Outputs
+from mindgrid._job.results import RESIDUALS, Result, as_numbers
 from mindgrid_worker._slots.messages import Answer
 
 MOST_OUTPUTS = 1000
@@ -23,8 +22,9 @@ class CannotRun(Exception):
         self.everywhere = everywhere
 
 
-class BadResult(ValueError):
-    """The evaluation has failed, and the message is all there is to say."""
+def success(result: Result, seconds: float, needed: Sequence[str]) -> Answer:
+    outputs = result.outputs and _plain(result.outputs, {RESIDUALS, *needed})
+    return "ok", result.value, seconds, outputs, result.gradient
 
 
 def failure(error: str, seconds: float) -> Answer:
@@ -36,63 +36,20 @@ def valid_text(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def answer_of(result: Any, seconds: float, needed: Sequence[str], gradient: Floats | None = None) -> Answer:
-    """`result` is a number, or a mapping with `value` and further outputs. Raises BadResult."""
-    outputs = None
-    if not isinstance(result, float) and isinstance(result, Mapping):
-        if "value" not in result:
-            raise BadResult(f"the objective's result has no 'value', only {reprlib.repr(list(result))}")
-        result, outputs = result["value"], _outputs(result, needed)
-    value = _number(result)
-    if value is None:
-        raise BadResult(
-            f"the objective returned {reprlib.repr(result)}; it must return one real number, or a dict "
-            "with 'value'" + (' (set "gradient": true if that is a gradient)' * _is_pair(result))
-        )
-    if not math.isfinite(value):
-        raise BadResult(f"the objective returned {value}, which is not a finite number")
-    for name in needed:
-        _require(name, outputs or {})
-    return "ok", value, seconds, outputs, gradient
-
-
-def _number(result: Any) -> float | None:
-    if isinstance(result, float):
-        return float(result)
-    if isinstance(result, np.ndarray | np.generic) and result.size == 1:
-        result = result.item()
-    if isinstance(result, str | bytes | np.ndarray):
-        return None
-    try:
-        return float(result)
-    except OverflowError:
-        return math.inf
-    except (TypeError, ValueError):
-        return None
-
-
-def _is_pair(result: Any) -> bool:
-    return isinstance(result, tuple) and len(result) == 2
-
-
-def _outputs(result: Mapping[Any, Any], needed: Sequence[str]) -> Outputs | None:
+def _plain(given: Mapping[Any, Any], needed: set[str]) -> Outputs:
     outputs: Outputs = {}
-    for key, output in result.items():
-        if key != "value" and (len(outputs) < MOST_OUTPUTS or key in needed):
-            outputs[valid_text(str(key)[:LONGEST_TEXT])] = _output(output)
-    return outputs or None
-
-
-def _output(output: Any) -> float | str:
-    number = _number(output)
-    if number is not None and math.isfinite(number):
-        return number
-    return valid_text(str(output)[:LONGEST_TEXT])
-
-
-def _require(name: str, outputs: Outputs) -> None:
-    if name not in outputs:
-        given = f"the outputs {reprlib.repr(list(outputs))}" if outputs else "no named outputs"
-        raise BadResult(f"a constraint uses {name!r}, which is no variable, and the objective gave {given}")
-    if isinstance(outputs[name], str):
-        raise BadResult(f"a constraint uses the output {name!r}, but {outputs[name]!r} is no finite number")
+    room = MAX_SERIES_LENGTH  # for all the series that the job does not need
+    for key, output in given.items():
+        if len(outputs) >= MOST_OUTPUTS and key not in needed:
+            continue
+        name, numbers = valid_text(str(key)[:LONGEST_TEXT]), as_numbers(output)
+        if numbers is None or not np.isfinite(numbers).all():
+            outputs[name] = valid_text(str(output)[:LONGEST_TEXT])
+        elif isinstance(numbers, float):
+            outputs[name] = numbers
+        elif len(numbers) <= (MAX_SERIES_LENGTH if key in needed else room):
+            outputs[name] = numbers.tolist()
+            room -= 0 if key in needed else len(numbers)
+        else:
+            outputs[name] = f"{len(numbers):,} numbers, too many to keep"
+    return outputs

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Outcome
+from mindgrid._job.results import BadResult
 from mindgrid_worker._slots import tree
-from mindgrid_worker._slots.child.answers import BadResult, CannotRun, answer_of, failure
+from mindgrid_worker._slots.child.answers import CannotRun, failure, success
 from mindgrid_worker._slots.child.archive import archive, listing
 from mindgrid_worker._slots.child.programs import resolve
 from mindgrid_worker._slots.child.protocols import PROTOCOLS
@@ -45,6 +46,7 @@ class Command:
     def __init__(self, recipe: Recipe, logbook: Logbook) -> None:
         self._recipe = recipe
         self._logbook = logbook
+        self._reader = recipe.reader()
         self._home = Path.cwd()
         self._protocol = PROTOCOLS[recipe.objective["protocol"]](recipe)
         self._placeholders = Placeholders(variable.name for variable in recipe.variables)
@@ -75,7 +77,7 @@ class Command:
         try:
             _check_status(run)
             result = self._protocol.read(folder, run.stdout)
-            outcome = Outcome(*answer_of(result, run.seconds, self._recipe.needed_outputs))
+            outcome = Outcome(*success(self._reader.read(result), run.seconds, self._recipe.needed_outputs))
         except (BadResult, OSError) as error:
             printed = readable(run.stdout.data), readable(run.stderr.data)
             return failure(with_output(str(error), *printed), run.seconds)

@@ -1,10 +1,9 @@
 """Objectives that are called in the slot itself: Python functions, builtins and expressions."""
 
 import os
-import reprlib
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,7 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid_worker._slots.child.answers import BadResult, CannotRun, answer_of, failure
+from mindgrid._job.results import BadResult
+from mindgrid_worker._slots.child.answers import CannotRun, failure, success
 from mindgrid_worker._slots.child.loading import is_missing_here, load_function, remedy, users_traceback
 from mindgrid_worker._slots.logbook import Logbook
 from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Variable
@@ -24,13 +24,11 @@ _MOST_EXTRA_SECONDS = 10.0
 class Function:
     """A function of one point."""
 
-    def __init__(
-        self, function: Callable[[Any], Any], recipe: Recipe, logbook: Logbook, *, gradient: bool
-    ) -> None:
+    def __init__(self, function: Callable[[Any], Any], recipe: Recipe, logbook: Logbook) -> None:
         self._function = function
         self._recipe = recipe
         self._logbook = logbook
-        self._gradient = gradient
+        self._reader = recipe.reader()
         self._folder = Path.cwd()
         self._pid = os.getpid()
 
@@ -63,26 +61,9 @@ class Function:
 
     def _answer(self, result: Any, seconds: float) -> Answer:
         try:
-            if not self._gradient:
-                return answer_of(result, seconds, self._recipe.needed_outputs)
-            result, slopes = _pair(result)
-            return answer_of(result, seconds, self._recipe.needed_outputs, self._as_gradient(slopes))
+            return success(self._reader.read(result), seconds, self._reader.needed)
         except BadResult as error:
             return failure(str(error), seconds)
-
-    def _as_gradient(self, slopes: Any) -> Floats | None:
-        """None if it is not finite, as at the edge of a square root: the value still counts."""
-        variables = self._recipe.variables
-        try:
-            if isinstance(slopes, Mapping):
-                slopes = [slopes[v.name] if v.kind == "float" else slopes.get(v.name, 0) for v in variables]
-            gradient: Floats = np.array(slopes, dtype=np.float64).reshape(len(variables))
-        except (KeyError, TypeError, ValueError):
-            raise BadResult(
-                f"the gradient is {reprlib.repr(slopes)}; it needs a number for each of the "
-                f"{len(variables)} variables"
-            ) from None
-        return gradient if np.isfinite(gradient).all() else None
 
 
 class VectorizedFunction(Function):
@@ -93,10 +74,7 @@ class VectorizedFunction(Function):
         yield self._call(rows, len(rows), min(timeout * len(rows), timeout + _MOST_EXTRA_SECONDS))
 
     def _by_row(self, result: Any, count: int) -> list[Any]:
-        if not self._gradient:
-            return _split(result, count)
-        values, gradients = _pair(result)
-        return list(zip(_split(values, count), _split(gradients, count), strict=True))
+        return self._reader.split(result, count)
 
 
 def _end_forked_copy() -> NoReturn:
@@ -104,29 +82,6 @@ def _end_forked_copy() -> NoReturn:
     error = sys.exception()
     status = (error.code or 0) if isinstance(error, SystemExit) else int(error is not None)
     os._exit(status if isinstance(status, int) else 1)
-
-
-def _pair(result: Any) -> tuple[Any, Any]:
-    if not isinstance(result, tuple | list) or len(result) != 2:
-        raise BadResult(
-            f'the objective returned {reprlib.repr(result)}; with "gradient": true it must return '
-            "(value, gradient)"
-        )
-    return result[0], result[1]
-
-
-def _split(result: Any, count: int) -> list[Any]:
-    """A result for each row, from an array or list of them, or from a dict of arrays."""
-    if isinstance(result, Mapping):
-        columns = {key: _split(column, count) for key, column in result.items()}
-        return [{key: column[row] for key, column in columns.items()} for row in range(count)]
-    array = np.atleast_1d(np.asarray(result))
-    if len(array) != count:
-        raise BadResult(
-            f"the objective returned shape {np.shape(result)} for {count} points; with "
-            '"vectorized": true it must return a value for each row'
-        )
-    return list(array) if array.ndim > 1 else array.tolist()
 
 
 class NamedColumns(np.ndarray[Any, np.dtype[np.float64]]):
@@ -161,10 +116,10 @@ def python_objective(recipe: Recipe, logbook: Logbook) -> Function:
     objective = recipe.objective
     function = load_function(objective["python"], folder)
     if not objective["vectorized"]:
-        return Function(function, recipe, logbook, gradient=objective["gradient"])
+        return Function(function, recipe, logbook)
     if recipe.by_name:
         function = partial(_call_with_columns, function, recipe.variables)
-    return VectorizedFunction(function, recipe, logbook, gradient=objective["gradient"])
+    return VectorizedFunction(function, recipe, logbook)
 
 
 def _call_with_columns(function: Callable[[Any], Any], variables: tuple[Variable, ...], rows: Floats) -> Any:
@@ -179,7 +134,7 @@ def builtin_objective(recipe: Recipe, logbook: Logbook) -> Function:
     objective = recipe.objective
     problem = builtin(objective["builtin"], objective["dim"], objective["shift"])
     function = problem.with_gradient if objective["gradient"] else problem
-    return VectorizedFunction(function, recipe, logbook, gradient=objective["gradient"])
+    return VectorizedFunction(function, recipe, logbook)
 
 
 def expression_objective(recipe: Recipe, logbook: Logbook) -> Function:
@@ -192,4 +147,4 @@ def expression_objective(recipe: Recipe, logbook: Logbook) -> Function:
         columns = {each.name: _column(each, rows[:, place]).astype(np.float64) for place, each in used}
         return np.broadcast_to(expression.evaluate(columns), len(rows))
 
-    return VectorizedFunction(evaluate, recipe, logbook, gradient=False)
+    return VectorizedFunction(evaluate, recipe, logbook)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from mindgrid_worker._slots.child.answers import BadResult
+from mindgrid._job.results import BadResult
 
 # Fortran writes D or Q for E, and drops the letter when the exponent has three digits.
 _NUMBER = re.compile(

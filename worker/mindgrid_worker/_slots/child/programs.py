@@ -6,7 +6,8 @@ import shutil
 import sys
 from pathlib import Path, PurePosixPath
 
-from mindgrid_worker._slots.child.answers import BadResult, CannotRun
+from mindgrid._job.results import BadResult
+from mindgrid_worker._slots.child.answers import CannotRun
 
 _MEANS_SOMETHING_TO_CMD = re.compile(r'[&|<>^%!"\r\n]')
 

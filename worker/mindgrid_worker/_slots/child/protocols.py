@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mindgrid_worker._slots.child.answers import BadResult
+from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.numbers import as_number, quote, read_number, refuse_commas
 from mindgrid_worker._slots.messages import Recipe, Value, Variable
 from mindgrid_worker._slots.tail import Tail, readable

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from mindgrid._job.results import BadResult
 from mindgrid._job.text import unicode_text
-from mindgrid_worker._slots.child.answers import BadResult
 from mindgrid_worker._slots.messages import Value
 
 _FORMAT = r"[<>^]?[+ ]?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]"
