@@ -71,7 +71,7 @@ class Flow:
         spare = self._chunk > 1 or node.slots > 1
         terms = Lease(
             attempt=parts.grid.new_id(),
-            seat=member.stay.seat,
+            placement=member.stay.seat,
             count=count,
             seconds=seconds,
             slots=node.free,
@@ -119,7 +119,7 @@ class Flow:
                 parts.grid.send(stay.node, order)
 
     def accept(self, offer: Offer) -> None:
-        parts, member = self._parts, self._population.at_seat(offer.seat)
+        parts, member = self._parts, self._population.at_seat(offer.placement)
         if member is None or (stay := member.stay) is None or stay.leaving or stay.asked_at is None:
             return
         stay.blocked = bool(stay.wanted) and not offer.tickets

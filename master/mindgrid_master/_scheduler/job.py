@@ -136,7 +136,7 @@ class Job:
                 self._flow.accept(report)
             case messages.Checkpoint() if self.population is not None:
                 self.population.keep(report)
-            case messages.SearchBroke() if self.population and not self.population.recover(report.seat):
+            case messages.SearchBroke() if self.population and not self.population.recover(report.placement):
                 self.fail(f"The search failed on {node.name}:\n{report.traceback}")
             case messages.CannotRun() if report.everywhere:
                 self.fail(f"The objective cannot be run (tried on {node.name}):\n{report.reason}")

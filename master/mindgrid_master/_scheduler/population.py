@@ -119,7 +119,7 @@ class Population:
                 self._vacate(member, member.stay)
 
     def keep(self, checkpoint: Checkpoint) -> None:
-        member = self._seats.get(checkpoint.seat)
+        member = self._seats.get(checkpoint.placement)
         if member is None or member.stay is None:
             return
         member.checkpoint, member.checkpoint_at = checkpoint.data, self._parts.ledger.count

@@ -1,6 +1,6 @@
 """What the scheduler and a PC's actor say to each other.
 
-An `attempt` numbers one dispatch and a `seat` one stay of a subpopulation on a PC. Neither is ever reused,
+An `attempt` numbers one dispatch and a `placement` one subpopulation on one PC. Neither is ever reused,
 so a message about one that is over is recognised and dropped.
 """
 
@@ -40,7 +40,7 @@ class Origin:
 class StartSearch:
     """Host a subpopulation, from its checkpoint if it has one."""
 
-    seat: int
+    placement: int
     job: str
     origin: Origin
     checkpoint: bytes | None
@@ -52,14 +52,14 @@ class StartSearch:
 class StopSearch:
     """Answered by a last checkpoint."""
 
-    seat: int
+    placement: int
 
 
 @dataclass(frozen=True)
 class Advance:
     """Take these results and offer up to `want` more points. Always answered by an Offer."""
 
-    seat: int
+    placement: int
     tickets: list[int]
     outcomes: list[Outcome]
     want: int
@@ -69,7 +69,7 @@ class Advance:
 
 @dataclass(frozen=True)
 class Share:
-    seat: int
+    placement: int
     found: Prior
 
 
@@ -78,7 +78,7 @@ class Lease:
     """Evaluate up to `count` of the subpopulation's own points on this PC, without asking for each."""
 
     attempt: int
-    seat: int
+    placement: int
     count: int
     seconds: float  # start nothing after this long, so that a PC that has slowed gives its budget back
     slots: int
@@ -104,7 +104,7 @@ class Revoke:
 @dataclass(frozen=True)
 class Offer:
     job: str
-    seat: int
+    placement: int
     tickets: list[int]
     rows: Floats
     stop_reason: str | None
@@ -129,7 +129,7 @@ class LeaseSpent:
 @dataclass(frozen=True)
 class Checkpoint:
     job: str
-    seat: int
+    placement: int
     data: bytes
     report: dict[str, Any]
     answer: Answer | None
@@ -139,7 +139,7 @@ class Checkpoint:
 @dataclass(frozen=True)
 class SearchBroke:
     job: str
-    seat: int
+    placement: int
     traceback: str
 
 

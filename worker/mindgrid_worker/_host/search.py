@@ -1,4 +1,4 @@
-"""One subpopulation during its stay on a PC."""
+"""One subpopulation while it is placed on this PC."""
 
 import logging
 import math
@@ -36,9 +36,9 @@ class OpenLease:
     outcomes: list[Outcome] = field(default_factory=list)
 
 
-class Tenant:
+class HostedSearch:
     def __init__(self, order: StartSearch, spec: JobSpec, space: Space, now: float) -> None:
-        self.seat = order.seat
+        self.placement = order.placement
         self.job = order.job
         self.lease: OpenLease | None = None
         self.explorer = _restore(order, spec, space)
@@ -51,10 +51,12 @@ class Tenant:
         if order.tickets:
             self._tell(np.array(order.tickets, dtype=np.int64), order.outcomes)
         if not order.want:
-            return Offer(self.job, self.seat, [], np.empty((0, self._variables)), self.explorer.stop_reason)
+            return Offer(
+                self.job, self.placement, [], np.empty((0, self._variables)), self.explorer.stop_reason
+            )
         self.explorer.resize(order.width, order.remaining)
         tickets, rows = self.explorer.ask(order.want)
-        return Offer(self.job, self.seat, tickets.tolist(), rows, self.explorer.stop_reason)
+        return Offer(self.job, self.placement, tickets.tolist(), rows, self.explorer.stop_reason)
 
     def open_lease(self, terms: Lease, now: float) -> None:
         self.explorer.resize(terms.width, terms.remaining)
@@ -88,7 +90,7 @@ class Tenant:
         data = self.explorer.dump()
         self._changed = False
         self._next_checkpoint = now + _CHECKPOINT_SECONDS + len(data) / _CHECKPOINT_BYTES_PER_SECOND
-        return Checkpoint(self.job, self.seat, data, self.explorer.report(), self.explorer.answer, last)
+        return Checkpoint(self.job, self.placement, data, self.explorer.report(), self.explorer.answer, last)
 
     def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> Floats:
         values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
