@@ -18,7 +18,7 @@ import pytest
 import mindgrid
 from mindgrid._tls import client_context
 
-MINDGRID = [sys.executable, "-m", "mindgrid_master"]
+MINDGRID = [sys.executable, "-m", "mindgrid_worker"]
 ENDED = ("done", "failed", "cancelled")
 PATIENCE = 120  # only a test that fails waits this long
 

@@ -23,7 +23,7 @@
   <Actions Context="Author">
     <Exec>
       <Command>%SystemRoot%\System32\conhost.exe</Command>
-      <Arguments>--headless C:\mindgrid\Scripts\python.exe -P -m mindgrid_master worker --config C:\Users\USER\mindgrid.toml</Arguments>
+      <Arguments>--headless C:\mindgrid\Scripts\python.exe -P -m mindgrid_worker worker --config C:\Users\USER\mindgrid.toml</Arguments>
     </Exec>
   </Actions>
 </Task>

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from mindgrid_master._cli.connection import Config, Url, connect
-from mindgrid_master._cli.output import AsJson, print_json, say, show_table, warn
+from mindgrid_master._cli.connection import Url, connect
+from mindgrid_worker._cli.output import AsJson, Config, print_json, say, show_table, warn
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Whose token it is.")]
 DataDir = Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder of a master on this PC.")]

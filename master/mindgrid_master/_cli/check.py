@@ -8,7 +8,7 @@ import typer
 
 from mindgrid._errors import JobError
 from mindgrid_master._cli.connection import JobFile
-from mindgrid_master._cli.output import FAILED, AsJson, duration, print_json, say, show_table, warn
+from mindgrid_worker._cli.output import FAILED, AsJson, duration, print_json, say, show_table, warn
 
 if TYPE_CHECKING:
     from mindgrid_worker._slots.trial import Trial

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mindgrid_master._cli.output import warn
+from mindgrid_worker._cli.output import warn
 
 if TYPE_CHECKING:
     from mindgrid._client.connection import Connection
@@ -16,9 +16,6 @@ Url = Annotated[
 ]
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file in TOML, JSON or YAML.")]
 JobId = Annotated[str, typer.Argument(metavar="ID", help="The job's id.")]
-Config = Annotated[
-    Path | None, typer.Option("--config", metavar="FILE", help="A TOML settings file (MINDGRID_CONFIG).")
-]
 
 
 def connect(url: str | None, data_dir: Path | None = None) -> "Connection":

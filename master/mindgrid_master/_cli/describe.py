@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from mindgrid_master._cli.output import FAILED, duration, print_json, say, show_table, warn
+from mindgrid_worker._cli.output import FAILED, duration, print_json, say, show_table, warn
 
 Status = Mapping[str, Any]
 

@@ -9,7 +9,7 @@ import typer
 from mindgrid._errors import JobError
 from mindgrid_master._cli.connection import JobFile, JobId, Url, connect, job_path, read_job
 from mindgrid_master._cli.describe import best_value, conclude, evaluations, show_status
-from mindgrid_master._cli.output import INTERRUPTED, AsJson, duration, print_json, say, show_table, warn
+from mindgrid_worker._cli.output import INTERRUPTED, AsJson, duration, print_json, say, show_table, warn
 
 
 def register(app: typer.Typer) -> None:

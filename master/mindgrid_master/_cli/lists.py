@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mindgrid_master._cli.output import AsJson, print_json, say, show_table
+from mindgrid_worker._cli.output import AsJson, print_json, say, show_table
 
 
 def register(app: typer.Typer) -> None:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mindgrid._errors import MindgridError
-from mindgrid_master._cli.connection import Config
-from mindgrid_master._cli.output import say
-from mindgrid_master._cli.signals import StopRequest
+from mindgrid_worker._cli.output import Config, say
+from mindgrid_worker._cli.signals import StopRequest
 
 if TYPE_CHECKING:
     from mindgrid_master._api.context import Services

@@ -11,7 +11,7 @@ from rich.table import Column
 
 from mindgrid._logs import printable
 from mindgrid_master._cli.describe import Status, best_value, evaluations
-from mindgrid_master._cli.output import duration, warn
+from mindgrid_worker._cli.output import duration, warn
 
 SECONDS_TO_FIRST_LINE = 2
 SECONDS_BETWEEN_LINES = 10

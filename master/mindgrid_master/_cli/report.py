@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mindgrid_master._cli.connection import JobId, Url, connect, job_path
-from mindgrid_master._cli.output import AsJson, print_json, say
+from mindgrid_worker._cli.output import AsJson, print_json, say
 
 
 def register(app: typer.Typer) -> None:

@@ -10,8 +10,8 @@ from mindgrid._errors import JobError
 from mindgrid_master._cli.connection import JobFile, job_path, read_job
 from mindgrid_master._cli.describe import Status, conclude, show_status
 from mindgrid_master._cli.master import dashboard_link
-from mindgrid_master._cli.output import INTERRUPTED, AsJson, warn
-from mindgrid_master._cli.signals import StopRequest
+from mindgrid_worker._cli.output import INTERRUPTED, AsJson, warn
+from mindgrid_worker._cli.signals import StopRequest
 
 if TYPE_CHECKING:
     from mindgrid_master._cli.private_grid import PrivateGrid

@@ -7,7 +7,7 @@ import typer
 from mindgrid._errors import JobError
 from mindgrid_master._cli.connection import JobFile, Url, connect, read_job
 from mindgrid_master._cli.describe import Status
-from mindgrid_master._cli.output import FAILED, INTERRUPTED, AsJson, print_json, show_table, warn
+from mindgrid_worker._cli.output import FAILED, INTERRUPTED, AsJson, print_json, show_table, warn
 
 
 def register(app: typer.Typer) -> None:

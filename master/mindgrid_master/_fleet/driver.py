@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import IO, Any, NoReturn
 
 from mindgrid_master._fleet import pipe
-from mindgrid_master._fleet.line import MAX_CALLS, Line
+from mindgrid_master._fleet.actor_channel import MAX_CALLS, ActorChannel
 from mindgrid_master._fleet.pipe import Order, Report
 from mindgrid_worker._ray import keeper, private
 from mindgrid_worker._ray.actor import HostActor
@@ -32,7 +32,7 @@ class _Host:
 
     def __init__(self, actor: Any, session: str, wake: queue.SimpleQueue[Order | str | None]) -> None:
         self.actor = actor
-        self.line = Line(self._call)
+        self.channel = ActorChannel(self._call)
         self.silence = Silence()
         self.up = False
         self._on_done = lambda _: wake.put(session)
@@ -96,7 +96,7 @@ class _Driver:
         elif order.kind == "close":
             self._close(order.session)
         elif host := self._hosts.get(order.session):
-            host.line.send(order.data)
+            host.channel.send(order.data)
         return order.session
 
     def _advance(self, session: str, now: float) -> None:
@@ -104,17 +104,17 @@ class _Driver:
         if (host := self._hosts.get(session)) is None:
             return
         try:
-            for reply in host.line.replies(now):
+            for reply in host.channel.replies(now):
                 if reply or not host.up:
                     self._master.put(Report("data", session, reply))
                 host.up = True
                 host.silence.end()
-            host.line.pump(now)
+            host.channel.pump(now)
         except Exception as error:  # Ray's errors have no useful common class
             self._fail(session, _reason(error))
             return
-        if host.line.due is not None:
-            self._lingering[session] = host.line.due
+        if host.channel.due is not None:
+            self._lingering[session] = host.channel.due
 
     def _tick(self) -> None:
         self._master.put(Report("alive"))

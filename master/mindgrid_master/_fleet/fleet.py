@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mindgrid._errors import MindgridError
+from mindgrid._protocol.joining import Admission, Application, Findings, Verdict, Visit
 from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._fleet import addresses, certificates, join_lines
 from mindgrid_master._fleet.head import Head
@@ -14,7 +15,6 @@ from mindgrid_master._fleet.way_back import obstacle_on_way_back
 from mindgrid_master._fleet.wheel import own_wheel
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.build import mismatches, this_build
-from mindgrid_worker._agent.protocol import Admission, Application, Findings, Verdict, Visit
 from mindgrid_worker._ray.private import require_known_ray
 
 log = logging.getLogger(__name__)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from mindgrid._errors import MindgridError
 from mindgrid._logs import hide_from_logs
+from mindgrid._protocol.joining import Credentials
 from mindgrid_master._fleet import addresses, pipe
 from mindgrid_master._fleet.certificates import Authority
 from mindgrid_master._fleet.driver import drive
@@ -31,12 +32,12 @@ class Head:
         self._node = RayNode(self.address, flags, self.credentials(self._names), drive)
         self._writer = pipe.Writer(self._node.process.stdin)
 
-    def credentials(self, names: list[str]) -> options.Credentials:
+    def credentials(self, names: list[str]) -> Credentials:
         """For a node with these addresses."""
         if self._authority is None:
-            return options.Credentials(self._secret)
+            return Credentials(self._secret)
         issued = self._authority.issue([*names, options.LOOPBACK, "localhost"])
-        return options.Credentials(self._secret, self._authority.certificate, *issued)
+        return Credentials(self._secret, self._authority.certificate, *issued)
 
     def lacks_certificate_for(self, address: str) -> bool:
         return self._authority is not None and address not in self._names

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain, count
 
+from mindgrid._protocol.joining import MAX_NAME_LENGTH, STOPPED, Application, Standing
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
 from mindgrid_master._fleet.pipe import Order
-from mindgrid_worker._agent.protocol import MAX_NAME_LENGTH, STOPPED, Application, Standing
 from mindgrid_worker._ray import stream
 from mindgrid_worker._ray.silence import Silence
 

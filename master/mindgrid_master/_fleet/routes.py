@@ -7,9 +7,7 @@ from contextlib import contextmanager
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from mindgrid_master._fleet.fleet import Fleet, NotReady
-from mindgrid_master._fleet.wheel import own_wheel
-from mindgrid_worker._agent.protocol import (
+from mindgrid._protocol.joining import (
     Application,
     Farewell,
     Findings,
@@ -18,6 +16,8 @@ from mindgrid_worker._agent.protocol import (
     Verdict,
     Visit,
 )
+from mindgrid_master._fleet.fleet import Fleet, NotReady
+from mindgrid_master._fleet.wheel import own_wheel
 
 _WAIT_SECONDS = 2.0
 

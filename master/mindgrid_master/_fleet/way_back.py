@@ -4,9 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from ipaddress import IPv6Address, ip_address
 
+from mindgrid._protocol.joining import PortBlock, Visit
 from mindgrid_worker._agent.network import answers
-from mindgrid_worker._agent.protocol import Visit
-from mindgrid_worker._ray.options import PortBlock
 
 
 def obstacle_on_way_back(visit: Visit, peer: str) -> str | None:

@@ -106,7 +106,7 @@ def test_the_system_units_pass_systemds_own_check(role, tmp_path):
 
 
 def test_the_files_for_windows_and_macos_are_what_install_writes():
-    words = ["-P", "-m", "mindgrid_master", "worker", "--config"]
+    words = ["-P", "-m", "mindgrid_worker", "worker", "--config"]
     plist = plistlib.loads((DEPLOY / "launchd" / "mindgrid.worker.plist").read_bytes())
     python, *_, config = plist["ProgramArguments"]
     made = managers.launchd("worker", [python, *words, config], plist["EnvironmentVariables"]["PATH"], 501)

@@ -6,10 +6,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from harness import until
+from mindgrid._protocol.joining import Application
 from mindgrid_master._fleet.fleet import Fleet, NotReady
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.build import this_build
-from mindgrid_worker._agent.protocol import Application
 from mindgrid_worker._ray import options
 from mindgrid_worker._ray.node import RayNode, stand_by
 

@@ -11,6 +11,7 @@ from harness import free_port, until
 from master.fleet.echo import IMPORT_PATH, EchoGrid
 from master.fleet.echo_runner import EchoRunner, broken_runner
 from mindgrid import MindgridError
+from mindgrid._protocol.joining import Credentials
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeUp
 from mindgrid_master._fleet.fleet import Fleet
 from mindgrid_master._settings import MasterSettings
@@ -68,7 +69,7 @@ def test_a_ray_that_lacks_a_private_name_is_not_started(tmp_path, monkeypatch):
     for file in "__init__.py", "_private/__init__.py", "_private/services.py":
         (tmp_path / "ray" / file).touch()
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    node = RayNode("127.0.0.1", options.head_flags(0), options.Credentials("secret"), stand_by)
+    node = RayNode("127.0.0.1", options.head_flags(0), Credentials("secret"), stand_by)
     try:
         until(lambda: not node.alive)
         with pytest.raises(MindgridError, match=r"has no ray\._private\.services\.\w+ .* outside hosts"):
@@ -88,7 +89,7 @@ def test_another_version_of_ray_is_not_started(monkeypatch):
 def test_a_node_inherits_no_token_and_nothing_meant_for_another_ray(tmp_path, monkeypatch):
     for name in "RAY_ADDRESS", "RAY_USAGE_STATS_ENABLED", "MINDGRID_TOKEN", "LICENCE_SERVER":
         monkeypatch.setenv(name, "theirs")
-    environment = options.environment(options.Credentials("secret"), tmp_path)
+    environment = options.environment(Credentials("secret"), tmp_path)
     assert [name for name, value in environment.items() if value == "theirs"] == ["LICENCE_SERVER"]
 
 

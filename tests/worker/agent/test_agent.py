@@ -1,5 +1,9 @@
 """The worker's settings, identity, ports and folders, and the master's test of the way back."""
 
+import os
+import re
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -7,12 +11,12 @@ import pytest
 from harness import until
 from master.fleet.echo import application
 from mindgrid import JobError, MindgridError
-from mindgrid_master._cli.worker import worker
 from mindgrid_master._fleet import addresses, way_back
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent import network
 from mindgrid_worker._agent.identity import Identity
 from mindgrid_worker._agent.settings import WorkerSettings
+from mindgrid_worker._cli.worker import worker
 from mindgrid_worker._ray import scratch
 from namespaces import Namespace
 
@@ -113,3 +117,12 @@ def test_only_folders_that_a_dead_owner_left_are_swept(tmp_path, monkeypatch):
     first.remove()
     second.remove()
     assert set(tmp_path.iterdir()) == {unclaimed, unrelated}
+
+
+def test_the_workers_commands_import_nothing_of_the_master(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "mindgrid_worker", "worker", "--data-dir", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"MINDGRID_TOKEN": ""})
+    imported = set(re.findall(r"\| +(\w+)", done.stderr))
+    assert "Error:" in done.stderr
+    assert "mindgrid_worker" in imported
+    assert not imported & {"mindgrid_master", "ray", "scipy", "fastapi", "uvicorn", "sqlalchemy"}

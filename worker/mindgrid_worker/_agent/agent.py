@@ -11,12 +11,12 @@ from ipaddress import IPv4Address
 
 from mindgrid._errors import MindgridError
 from mindgrid._logs import hide_from_logs
+from mindgrid._protocol.joining import STOPPED, Admission, Application, PortBlock, Verdict
 from mindgrid_worker._agent import build, network
 from mindgrid_worker._agent.benchmark import benchmark
 from mindgrid_worker._agent.hosting import open_runner
 from mindgrid_worker._agent.identity import Identity, sole_use
 from mindgrid_worker._agent.link import MasterLink, Unreachable
-from mindgrid_worker._agent.protocol import STOPPED, Admission, Application, Verdict
 from mindgrid_worker._agent.settings import WorkerSettings
 from mindgrid_worker._host.config import HostConfig
 from mindgrid_worker._ray import options
@@ -80,7 +80,7 @@ class _Agent:
             )
             return self._serve(verdict.admission, route.here, flags)
 
-    def _apply(self, route: network.Route, ports: options.PortBlock | None) -> Verdict:
+    def _apply(self, route: network.Route, ports: PortBlock | None) -> Verdict:
         application = Application(
             build=build.this_build(),
             address=IPv4Address(route.here),

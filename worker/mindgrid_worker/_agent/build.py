@@ -11,7 +11,7 @@ from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 
-from mindgrid_worker._agent.protocol import Build, Findings
+from mindgrid._protocol.joining import Build, Findings
 
 # A worker runs none of the master's code, so a change there alone turns nobody away.
 _WORKERS_PACKAGES = ("mindgrid", "mindgrid_worker")

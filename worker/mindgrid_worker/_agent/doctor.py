@@ -7,11 +7,10 @@ from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from mindgrid._errors import MindgridError
+from mindgrid._protocol.joining import Findings, PortBlock, Visit
 from mindgrid_worker._agent import build, network
 from mindgrid_worker._agent.link import MasterLink, Unreachable
-from mindgrid_worker._agent.protocol import Findings, Visit
 from mindgrid_worker._agent.settings import WorkerSettings
-from mindgrid_worker._ray.options import PortBlock
 
 _STARTING_SECONDS = 30
 

@@ -7,9 +7,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from mindgrid._errors import JobError, MindgridError
-from mindgrid._tls import causes_of, client_context, tls_mistake
-from mindgrid_worker._agent import network
-from mindgrid_worker._agent.protocol import (
+from mindgrid._protocol.joining import (
     Application,
     Farewell,
     Findings,
@@ -18,6 +16,8 @@ from mindgrid_worker._agent.protocol import (
     Verdict,
     Visit,
 )
+from mindgrid._tls import causes_of, client_context, tls_mistake
+from mindgrid_worker._agent import network
 from mindgrid_worker._agent.settings import WorkerSettings
 
 _Answer = TypeVar("_Answer", bound=BaseModel)

@@ -9,7 +9,8 @@ from ipaddress import IPv4Address, ip_address
 import httpx
 
 from mindgrid._errors import MindgridError
-from mindgrid_worker._ray.options import LOOPBACK, PortBlock
+from mindgrid._protocol.joining import PortBlock
+from mindgrid_worker._ray.options import LOOPBACK
 
 USUAL_FIRST_PORT = 9760
 _BLOCKS = 24

@@ -8,8 +8,8 @@ import httpx
 from pydantic import Field, field_validator
 
 from mindgrid._folders import default_data_dir
+from mindgrid._protocol.joining import MAX_NAME_LENGTH, FirstPort, Name, Slots
 from mindgrid._settings import Folder, LogLevel, Settings
-from mindgrid_worker._agent.protocol import MAX_NAME_LENGTH, FirstPort, Name, Slots
 from mindgrid_worker._policy.settings import PolicySettings, default_slots
 
 _USUAL_PORT = 8750

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import psutil
 
 from mindgrid._errors import MindgridError
+from mindgrid._protocol.joining import Credentials
 from mindgrid_worker._ray import keeper, options
 from mindgrid_worker._ray.scratch import Scratch
 
@@ -56,7 +57,7 @@ class RayNode:
         self,
         address: str,
         flags: list[str],
-        credentials: options.Credentials,
+        credentials: Credentials,
         then: Callable[[Started], NoReturn],
         actor: object = None,
     ) -> None:

@@ -2,10 +2,10 @@
 
 import json
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from mindgrid._private_files import write_private
+from mindgrid._protocol.joining import Credentials, PortBlock
 
 LOOPBACK = "127.0.0.1"
 SECRET_VARIABLES = ("RAY_AUTH_TOKEN", "RAY_TLS_SERVER_KEY")
@@ -60,31 +60,6 @@ _SYSTEM_CONFIG = {
     "raylet_client_connect_timeout_milliseconds": 50,
     "raylet_client_num_connect_attempts": 600,
 }
-
-
-@dataclass(frozen=True)
-class Credentials:
-    """Ray's shared secret and, for TLS, three PEM texts."""
-
-    secret: str
-    authority: str | None = None
-    certificate: str | None = None
-    key: str | None = None
-
-
-@dataclass(frozen=True)
-class PortBlock:
-    """A worker's ten ports on a LAN. The agent holds the first, which reserves the rest."""
-
-    first: int
-    SIZE = 10
-
-    @property
-    def listening(self) -> range:
-        return range(self.first + 1, self.first + self.SIZE)
-
-    def __str__(self) -> str:
-        return f"{self.first}-{self.listening[-1]}"
 
 
 def head_flags(port: int) -> list[str]:

@@ -18,7 +18,7 @@ class Service:
     def __init__(self, role: str) -> None:
         self._role = role
         self._settings = service_settings_file(role)
-        command = [sys.executable, "-P", "-m", "mindgrid_master", role, "--config", str(self._settings)]
+        command = [sys.executable, "-P", "-m", f"mindgrid_{role}", role, "--config", str(self._settings)]
         self.manager = for_this_system(role, command, self._settings.parent)
 
     def describe(self) -> str:

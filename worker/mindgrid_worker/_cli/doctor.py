@@ -2,9 +2,8 @@
 
 import typer
 
-from mindgrid_master._cli.connection import Config
-from mindgrid_master._cli.output import FAILED, AsJson, print_json, say
-from mindgrid_master._cli.worker import Address, MasterUrl, RayPort
+from mindgrid_worker._cli.output import FAILED, AsJson, Config, print_json, say
+from mindgrid_worker._cli.worker import Address, MasterUrl, RayPort
 
 
 def register(app: typer.Typer) -> None:

@@ -1,4 +1,4 @@
-"""The driver's end of the line to one PC's actor. It knows nothing of Ray, threads or the clock."""
+"""The driver's end of the channel to one actor. It knows nothing of Ray, threads or the clock."""
 
 from collections import deque
 from collections.abc import Callable
@@ -13,7 +13,7 @@ MAX_CALLS = 2
 LINGER_SECONDS = 0.015
 
 
-class Line:
+class ActorChannel:
     """`call(number, piece)` starts the actor's `exchange`."""
 
     def __init__(self, call: Callable[[int, bytes], Future[bytes]]) -> None:

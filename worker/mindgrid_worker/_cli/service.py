@@ -1,12 +1,13 @@
 """`mindgrid service`: starting a worker or the master whenever this user logs in."""
 
+import pkgutil
 from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.output import say
+from mindgrid_worker._cli.output import say
 
 
 class Role(StrEnum):
@@ -14,6 +15,10 @@ class Role(StrEnum):
     master = "master"
 
 
+_SETTINGS = {
+    Role.worker: "mindgrid_worker._agent.settings:WorkerSettings",
+    Role.master: "mindgrid_master._settings:MasterSettings",
+}
 RoleArgument = Annotated[Role, typer.Argument(metavar="worker|master")]
 
 
@@ -55,13 +60,12 @@ def uninstall(role: RoleArgument) -> None:
 
 def _settings(context: typer.Context, role: Role) -> dict[str, Any]:
     """What the role's own command would use here and now, since a service inherits none of this shell."""
-    from mindgrid_master._settings import MasterSettings
-    from mindgrid_worker._agent.settings import WorkerSettings
-
     commands: Any = context.find_root().command
+    if role not in commands.commands:
+        raise JobError("This PC has only the worker. Install the whole of mindgrid to run a master here.")
     flags = commands.commands[role].make_context(f"mindgrid {role}", list(context.args)).params
-    settings = (WorkerSettings if role is Role.worker else MasterSettings).load(**flags)
-    given = settings.model_dump(
+    settings = pkgutil.resolve_name(_SETTINGS[role]).load(**flags)
+    given: dict[str, Any] = settings.model_dump(
         mode="json", include={*settings.model_fields_set, "data_dir"}, exclude_none=True
     )
     if role is Role.master:

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,9 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Config = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="A TOML settings file (MINDGRID_CONFIG).")
+]
 
 
 def say(text: str = "") -> None:

@@ -4,15 +4,39 @@ An old worker must understand a new master well enough to be told to upgrade, so
 and `Findings` are never renamed or removed, and a new field has a default.
 """
 
+from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from mindgrid_worker._ray.options import Credentials, PortBlock
-
 MAX_NAME_LENGTH = 64
 STOPPED = "its worker was stopped"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """Ray's shared secret and, for TLS, three PEM texts."""
+
+    secret: str
+    authority: str | None = None
+    certificate: str | None = None
+    key: str | None = None
+
+
+@dataclass(frozen=True)
+class PortBlock:
+    """A worker's ten ports on a LAN. The agent holds the first, which reserves the rest."""
+
+    first: int
+    SIZE = 10
+
+    @property
+    def listening(self) -> range:
+        return range(self.first + 1, self.first + self.SIZE)
+
+    def __str__(self) -> str:
+        return f"{self.first}-{self.listening[-1]}"
 
 
 def _printable(name: str) -> str:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import Config
-from mindgrid_master._cli.output import say
+from mindgrid_worker._cli.output import Config, say
 
 if TYPE_CHECKING:
     from mindgrid_worker._policy.pause import OwnerPause

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from mindgrid_master._cli.connection import Config
-from mindgrid_master._cli.signals import StopRequest
+from mindgrid_worker._cli.output import Config
+from mindgrid_worker._cli.signals import StopRequest
 
 MasterUrl = Annotated[
     str | None, typer.Argument(metavar="URL", help="The master. By default MINDGRID_URL.", show_default=False)

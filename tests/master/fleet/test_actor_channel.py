@@ -1,4 +1,4 @@
-"""Both ends of the line, with threads in place of Ray."""
+"""Both ends of the channel, with threads in place of Ray."""
 
 import os
 import pickle
@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from harness import PATIENCE, until
 from master.fleet.echo_runner import EchoRunner
-from mindgrid_master._fleet.line import LINGER_SECONDS, MAX_CALLS, Line
+from mindgrid_master._fleet.actor_channel import LINGER_SECONDS, MAX_CALLS, ActorChannel
 from mindgrid_worker._ray import actor, node, stream
 from mindgrid_worker._ray.actor import HostActor, Mailbox
 from mindgrid_worker._ray.silence import Silence
@@ -36,38 +36,38 @@ def test_a_stream_can_be_cut_anywhere(batches, size):
 
 
 def test_replies_that_overtake_each_other_are_put_in_order():
-    line = Line(calls := Calls())
+    channel = ActorChannel(calls := Calls())
     for piece in b"a", b"b":
-        line.send(piece)
-        line.pump(0)
+        channel.send(piece)
+        channel.pump(0)
     calls[1][1].set_result(b"second")
-    assert line.replies(0) == []
+    assert channel.replies(0) == []
     calls[0][1].set_result(b"first")
-    assert line.replies(0) == [b"first", b"second"]
+    assert channel.replies(0) == [b"first", b"second"]
 
 
-def test_what_is_sent_while_the_line_is_busy_goes_as_one_batch():
-    line = Line(calls := Calls())
+def test_what_is_sent_while_the_channel_is_busy_goes_as_one_batch():
+    channel = ActorChannel(calls := Calls())
     for piece in b"a", b"b", b"c", b"d":
-        line.send(piece)
-        line.pump(0)
+        channel.send(piece)
+        channel.pump(0)
     assert len(calls) == MAX_CALLS
     calls[0][1].set_result(b"")
-    line.replies(0)
-    line.pump(0)
+    channel.replies(0)
+    channel.pump(0)
     assert [piece for piece, _ in calls] == [b"a", b"b", b"cd"]
 
 
 @pytest.mark.parametrize("answer", [b"answer", b""])
 def test_the_next_poll_waits_a_moment_for_the_masters_answer(answer):
-    line = Line(calls := Calls())
-    line.pump(5)
+    channel = ActorChannel(calls := Calls())
+    channel.pump(5)
     calls[0][1].set_result(b"result")
-    line.replies(5)
-    line.pump(5)
-    assert (len(calls), line.due) == (1, 5 + LINGER_SECONDS)
-    line.send(answer)
-    line.pump(5 if answer else line.due)
+    channel.replies(5)
+    channel.pump(5)
+    assert (len(calls), channel.due) == (1, 5 + LINGER_SECONDS)
+    channel.send(answer)
+    channel.pump(5 if answer else channel.due)
     assert [piece for piece, _ in calls] == [b"", answer]
 
 

@@ -1,0 +1,3 @@
+from mindgrid_worker._cli import main
+
+main()
