@@ -1,10 +1,12 @@
-"""What the scheduler hands to the store."""
+"""What the scheduler hands to the store, and gets back."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Outcome
+from mindgrid._job.prior import Prior
+from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.views import JobDetail, JobStatus
 
 
@@ -20,6 +22,15 @@ class Evaluation(NamedTuple):
     violation: float
     improves_job: bool
     improves_subpopulation: bool
+
+
+class StoredJob(NamedTuple):
+    spec: JobSpec
+    prior: Prior | None
+    status: JobStatus
+    memory: dict[str, Any]
+    detail: JobDetail
+    checkpoints: dict[int, bytes]
 
 
 @dataclass

@@ -17,9 +17,9 @@ from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._data.views import ENDED, NodeView
 from mindgrid_master._engine.saver import Saver
-from mindgrid_master._scheduler.job import Heading, Job
-from mindgrid_master._scheduler.ledger import recent_limit
-from mindgrid_master._scheduler.parts import JobParts
+from mindgrid_master._scheduler.accounting.evaluations import recent_limit
+from mindgrid_master._scheduler.definition import JobDefinition
+from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.saving import restore, take_update
 from mindgrid_master._scheduler.scheduler import TICK_SECONDS, Scheduler
 from mindgrid_master._store import Store, StoreFull
@@ -88,7 +88,7 @@ class Engine:
         job_id = secrets.token_hex(5)
         seed = secrets.randbelow(2**31) if spec.seed is None else spec.seed
         job = Job(
-            JobParts(self._scheduler.grid, job_id, spec, seed, prior, max_nodes), Heading(owner, time.time())
+            self._scheduler.grid, JobDefinition(job_id, spec, seed, owner, time.time(), prior, max_nodes)
         )
         self._store.add_job(job_id, spec, prior, take_update(job))
         # The job is safe already; this only brings its status up to date.
@@ -136,7 +136,7 @@ class Engine:
             return False
         self._save_now(job_id)
         status = self._store.status(job_id)
-        least = status["max_evaluations"] or status["evaluations"] + (job.parts.promised if job else 0)
+        least = status["max_evaluations"] or status["evaluations"] + (job.budget.promised if job else 0)
         if max_evaluations is not None and max_evaluations < least:
             raise JobError(
                 f"max_evaluations: {max_evaluations} is below the job's {least}; give a larger number"
@@ -168,7 +168,7 @@ class Engine:
         change(job)
         self._scheduler.add(job)
         self._step()
-        self._save_now(job.parts.id)
+        self._save_now(job.id)
 
     def _load(self, job_id: str) -> Job:
         saved = self._store.load_job(job_id)
@@ -233,5 +233,5 @@ class Engine:
         jobs = self._scheduler.jobs
         self._saver.save_due(jobs.values(), self._scheduler.grid.now)
         for job in [job for job in jobs.values() if job.ended and self._saver.release(job)]:
-            _log.info("Job %s has ended: %s", job.parts.id, job.stop_reason)
-            del jobs[job.parts.id]
+            _log.info("Job %s has ended: %s", job.id, job.stop_reason)
+            del jobs[job.id]

@@ -40,7 +40,7 @@ class Saver:
 
     def save_due(self, jobs: Iterable[Job], now: float) -> None:
         jobs = list(jobs)
-        behind = sum(len(job.parts.ledger.unsaved) for job in jobs) > _MOST_UNSAVED
+        behind = sum(len(job.log.unsaved) for job in jobs) > _MOST_UNSAVED
         if self._writing is not None and not self._writing.done() and not behind:
             return
         self._collect(now)
@@ -60,10 +60,10 @@ class Saver:
 
     def release(self, job: Job) -> bool:
         """Forget a job whose end is on disk; says whether it is."""
-        written = self._written.get(job.parts.id)
+        written = self._written.get(job.id)
         if self._batch or written is None or written.status["state"] != job.state:
             return False
-        self.forget(job.parts.id)
+        self.forget(job.id)
         return True
 
     def forget(self, job_id: str) -> None:
@@ -73,17 +73,17 @@ class Saver:
         self._thread.shutdown()
 
     def _update(self, job: Job, now: float, force: bool) -> JobUpdate | None:
-        last = self._written.get(job.parts.id)
+        last = self._written.get(job.id)
         urgent = force or last is None or last.status["state"] != job.state
         if last is not None and not urgent:
-            interval = _RESULTS_SECONDS if job.parts.ledger.unsaved else _STATUS_SECONDS
+            interval = _RESULTS_SECONDS if job.log.unsaved else _STATUS_SECONDS
             if job.ended or now < last.at + interval:
                 return None
         detail_at = (
             now if last is None or urgent or now >= last.detail_at + _STATUS_SECONDS else last.detail_at
         )
         update = take_update(job, with_detail=detail_at == now)
-        self._written[job.parts.id] = _Written(update.status, now, detail_at)
+        self._written[job.id] = _Written(update.status, now, detail_at)
         unchanged = last is not None and last.status == update.status and not update.checkpoints
         return None if unchanged and not urgent else update
 

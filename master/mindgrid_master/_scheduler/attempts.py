@@ -1,14 +1,14 @@
 """The slots that one job holds, and what was sent to them."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from mindgrid._protocol.messages import Evaluate, Lease, Revoke
-from mindgrid_master._scheduler.accounts import Accounts
-from mindgrid_master._scheduler.backlog import Backlog, Task
+from mindgrid_master._scheduler.accounting import JobNodes, TimeUsage
+from mindgrid_master._scheduler.backlog import Backlog
 from mindgrid_master._scheduler.grid import Grid, Node
+from mindgrid_master._scheduler.points import Point
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
@@ -18,35 +18,36 @@ class Attempt:
     node: Node
     slots: int
     started: float
-    tasks: list[Task] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
     lessee: Subpopulation | None = None
     leased: int = 0
     suspended_at: float | None = None
 
 
 class Attempts:
-    """A task has one live attempt at a time, so a late or repeated result finds none and is dropped."""
+    """A point has one live attempt at a time, so a late or repeated result finds none and is dropped."""
 
-    def __init__(self, grid: Grid, job_id: str, backlog: Backlog, accounts: Accounts) -> None:
-        self.held: Counter[Node] = Counter()
+    def __init__(self, grid: Grid, job_id: str, nodes: JobNodes, backlog: Backlog, usage: TimeUsage) -> None:
         self.slots = 0
         self.leased = 0
         self._grid = grid
         self._job_id = job_id
+        self._nodes = nodes
         self._backlog = backlog
-        self._accounts = accounts
+        self.usage = usage
         self._live: dict[int, Attempt] = {}
 
-    def send(self, node: Node, tasks: list[Task]) -> None:
-        for task in tasks:
-            if task.attempt in self._live:
-                self._revoke(self._live[task.attempt])
-        attempt = Attempt(self._grid.new_id(), node, 1, self._grid.now, tasks)
-        for task in tasks:
-            task.attempt = attempt.id
+    def send(self, node: Node, points: list[Point]) -> None:
+        for point in points:
+            if point.attempt in self._live:
+                self._revoke(self._live[point.attempt])
+        attempt = Attempt(self._grid.new_id(), node, 1, self._grid.now, points)
+        for point in points:
+            point.attempt = attempt.id
         self._open(attempt)
-        rows = np.array([task.row for task in tasks])
-        self._grid.send(node, Evaluate(attempt.id, self._job_id, tasks[0].id or 0, rows))
+        self._nodes.open_job(node)
+        rows = np.array([point.row for point in points])
+        self._grid.send(node, Evaluate(attempt.id, self._job_id, points[0].id or 0, rows))
 
     def lease(self, node: Node, lessee: Subpopulation, terms: Lease) -> None:
         self._open(
@@ -69,7 +70,7 @@ class Attempts:
         for attempt in self._on(node):
             if attempt.lessee is None:
                 attempt.suspended_at = self._grid.now
-                self._backlog.redo.extend(attempt.tasks)
+                self._backlog.redo.extend(attempt.points)
             else:
                 self._write_off(attempt)
 
@@ -81,7 +82,7 @@ class Attempts:
         """Requeue the work of a PC that is lost, or has been told to close the job."""
         for attempt in self._on(node):
             if attempt.suspended_at is None:
-                self._backlog.redo.extend(attempt.tasks)
+                self._backlog.redo.extend(attempt.points)
             self._write_off(attempt)
 
     def abandon_lease(self, lessee: Subpopulation) -> None:
@@ -97,16 +98,15 @@ class Attempts:
             self._release(attempt)
 
     def _on(self, node: Node) -> list[Attempt]:
-        return (
-            [attempt for attempt in self._live.values() if attempt.node is node] if node in self.held else []
-        )
+        live = self._live.values() if node in self._nodes.held else ()
+        return [attempt for attempt in live if attempt.node is node]
 
     def _wake(self, attempt: Attempt) -> None:
         if attempt.suspended_at is not None:
             attempt.started += self._grid.now - attempt.suspended_at
             attempt.suspended_at = None
-            for task in attempt.tasks:
-                self._backlog.redo.remove(task)
+            for point in attempt.points:
+                self._backlog.redo.remove(point)
 
     def _revoke(self, attempt: Attempt) -> None:
         self._grid.send(attempt.node, Revoke(attempt.id))
@@ -114,7 +114,7 @@ class Attempts:
 
     def _write_off(self, attempt: Attempt) -> None:
         ended = self._grid.now if attempt.suspended_at is None else attempt.suspended_at
-        self._accounts.tally(attempt.node.name).lost += (ended - attempt.started) * attempt.slots
+        self.usage.of(attempt.node.name).lost += (ended - attempt.started) * attempt.slots
         self._release(attempt)
 
     def _open(self, attempt: Attempt) -> None:
@@ -131,6 +131,6 @@ class Attempts:
         self._grid.occupy(attempt.node, sign * attempt.slots)
         self.slots += sign * attempt.slots
         self.leased += sign * attempt.leased
-        self.held[attempt.node] += sign * attempt.slots
-        if not self.held[attempt.node]:
-            del self.held[attempt.node]
+        self._nodes.held[attempt.node] += sign * attempt.slots
+        if not self._nodes.held[attempt.node]:
+            del self._nodes.held[attempt.node]

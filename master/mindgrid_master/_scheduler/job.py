@@ -1,45 +1,44 @@
 """One job's life: it starts, takes slots and results, loses PCs, and ends."""
 
-import math
-from dataclasses import dataclass
-
-import numpy as np
-
-from mindgrid._job.outcome import Outcome
 from mindgrid._protocol import messages
 from mindgrid_master._data.views import ENDED, JobState
-from mindgrid_master._scheduler import failures
-from mindgrid_master._scheduler.backlog import Task
-from mindgrid_master._scheduler.flow import Flow
-from mindgrid_master._scheduler.grid import Node
-from mindgrid_master._scheduler.ledger import as_prior
-from mindgrid_master._scheduler.opening import Opening
-from mindgrid_master._scheduler.parts import JobParts
-from mindgrid_master._scheduler.population import Population
+from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, JobNodes, TimeUsage
+from mindgrid_master._scheduler.attempts import Attempts
+from mindgrid_master._scheduler.backlog import Backlog
+from mindgrid_master._scheduler.budget import Budget
+from mindgrid_master._scheduler.definition import JobDefinition
+from mindgrid_master._scheduler.gather import Gatherer
+from mindgrid_master._scheduler.grid import Grid, Node
+from mindgrid_master._scheduler.health import failures
+from mindgrid_master._scheduler.planning.planner import plan
+from mindgrid_master._scheduler.policies import policies_for
 
 _CLOSING_SECONDS = 10.0
 
 
-@dataclass(frozen=True)
-class Heading:
-    owner: str
-    submitted: float
-
-
 class Job:
-    def __init__(self, parts: JobParts, heading: Heading) -> None:
-        self.parts = parts
-        self.heading = heading
+    def __init__(self, grid: Grid, definition: JobDefinition) -> None:
+        self.id, self.grid, self.definition = definition.id, grid, definition
         self.state: JobState = "queued"
         self.stop_reason: str | None = None
         self.error: str | None = None
-        self.population: Population | None = None
-        self.usage = 0.0  # the slots that it has held lately, for sharing the grid
+        self.recent_slots = 0.0  # those that it has held lately, for sharing the grid
         self.admitted = False
-        self._opening: Opening | None = None
-        self._flow: Flow | None = None
         self._closing_since: float | None = None
-        self._clock = parts.grid.now
+        self._clock = grid.now
+
+        self.nodes = nodes = JobNodes(grid, definition)
+        self.usage = usage = TimeUsage(nodes)
+        self.cost = cost = CostModel(nodes, definition.dim, one_by_one=definition.is_command)
+        self.log = log = EvaluationLog(definition.space, definition.prior)
+        self.backlog = backlog = Backlog(log.repeats)
+        self.attempts = attempts = Attempts(grid, self.id, nodes, backlog, usage)
+        self.budget = Budget(definition.spec.max_evaluations, definition, log, backlog, attempts, usage, cost)
+        sample, population, dispatch = policies_for(definition)
+        facts = grid, definition, nodes, log, cost, backlog, self.budget
+        self.sample, self.population = sample(*facts), population(*facts)
+        self.dispatcher = dispatch(*facts, attempts, self.population)
+        self._gatherer = Gatherer(nodes, log, cost, backlog, usage, self.population, self.dispatcher)
 
     @property
     def ended(self) -> bool:
@@ -47,112 +46,79 @@ class Job:
 
     @property
     def working(self) -> bool:
-        return self.state == "running" and self._closing_since is None and not self.parts.grid.halted
+        return self.state == "running" and self._closing_since is None and not self.grid.halted
 
     @property
     def closing(self) -> bool:
         return self._closing_since is not None and not self.ended
 
-    @property
-    def has_work(self) -> bool:
-        backlog = self.parts.backlog
-        return bool(backlog.queued or backlog.redo or (self._flow is not None and self._flow.leasing))
-
-    def adopt(self, population: Population) -> None:
-        self.population, self._opening = population, None
-        population.seat_waiting()
-        self._flow = Flow(self.parts, population)
-
     def pass_time(self) -> None:
-        parts = self.parts
-        seconds, self._clock = parts.grid.now - self._clock, parts.grid.now
-        if self._clock_runs():
-            parts.accounts.pass_time(seconds, parts.attempts.held)
+        """Evaluations that finish after a pause count as work, so their time must count too."""
+        seconds, self._clock = self.grid.now - self._clock, self.grid.now
+        if self.nodes.working if self.working else any(node.presence == "up" for node in self.nodes.held):
+            self.usage.pass_time(seconds)
 
     def review(self) -> None:
-        """Follow what has changed slowly or rarely: the PCs, their speeds, the subpopulations."""
-        parts = self.parts
+        """Follow what changes slowly or rarely: the PCs, their speeds, the subpopulations."""
         if not self.admitted or self.ended:
             return
-        if parts.crew.meter.close_round(parts.crew.nodes):
-            parts.accounts.settle()
-        parts.crew.muster()
-        parts.crew.publish_speeds()
-        self._mark_timeline()
-        if self.state == "queued" and parts.crew.nodes:
+        if self.nodes.meter.close_round(self.nodes.working):
+            self.usage.settle()
+        self.nodes.refresh()
+        self.nodes.publish_speeds()
+        self.usage.mark_timeline(self.grid.nodes.values())
+        if self.state == "queued" and self.nodes.working:
             self.state = "running"
-        if self.working and parts.crew.nodes:
-            parts.accounts.note_progress(parts.ledger.count)
-            if self.population is not None and self._flow is not None:
-                self.population.tend()
-                self._flow.review()
-            elif self._opening is None:
-                self._opening = Opening(parts)
+        if self.working and self.nodes.working:
+            self.usage.note_progress(self.log.count)
+            if self.population.members:
+                self.population.review()
+                self.dispatcher.review()
+            elif not self.sample.drawn:
+                self.sample.draw()
 
     def advance(self) -> None:
         """Take the steps that the latest events allow, before slots are filled."""
-        if self.working and (reason := self._limit_reached()):
+        if self.working and (reason := self._reason_to_stop()):
             self._begin_closing(reason)
         if self._closing_since is not None and not self.ended:
-            waiting = self.population is not None and self.population.seated
-            if not waiting or self.parts.grid.now > self._closing_since + _CLOSING_SECONDS:
+            if not self.population.placed or self.grid.now > self._closing_since + _CLOSING_SECONDS:
                 self._conclude()
-        elif self.working and self.parts.crew.nodes and self._opening is not None and self._opening.ready():
-            self.adopt(Population(self.parts, *self._opening.plan()))
+        elif self.working and self.nodes.working and self.sample.drawn and not self.population.members:
+            self._plan_if_ready()
 
     def fill(self, node: Node) -> bool:
-        """Give one free slot of the PC, or all of them, some work; says whether there was any."""
-        parts = self.parts
-        if node.name not in parts.crew.nodes or self._must_hold(node):
-            return False
-        if self._flow is not None:
-            tasks = self._flow.take(node)
-        else:
-            fair = math.ceil(parts.backlog.queued / (2 * parts.crew.slots))
-            count = max(1, min(parts.pace.chunk(None), fair)) if parts.ledger.succeeded else 1
-            tasks = parts.backlog.take(node.name, (), count, parts.room, lend=False)
-        if not tasks:
-            return self._flow is not None and self._flow.lease(node)
-        if parts.is_command and tasks[0].id is None:
-            tasks[0].id = parts.ledger.new_id()
-        parts.crew.brief(node)
-        parts.attempts.send(node, tasks)
-        return True
+        return node.name in self.nodes.working and not self._must_hold() and self.dispatcher.fill(node)
 
     def expects_points(self, node: Node) -> bool:
-        return self._flow is not None and self._flow.expects_points(node) and not self._must_hold(node)
-
-    def ask(self) -> None:
-        if self._flow is not None:
-            self._flow.ask()
+        return self.dispatcher.expects_points(node) and not self._must_hold()
 
     def receive(self, node: Node, report: messages.JobReport) -> None:
         match report:
-            case messages.Evaluated():
-                self._evaluated(node, report)
-            case messages.LeaseSpent():
-                self._lease_spent(node, report)
-            case messages.Offer() if self._flow is not None:
-                self._flow.accept(report)
-            case messages.Checkpoint() if self.population is not None:
+            case messages.Evaluated() | messages.LeaseSpent():
+                self._gather(node, report)
+            case messages.Offer():
+                self.dispatcher.accept(report)
+            case messages.Checkpoint():
                 self.population.keep(report)
-            case messages.SearchBroke() if self.population and not self.population.recover(report.placement):
-                self.fail(f"The search failed on {node.name}:\n{report.traceback}")
+            case messages.SearchBroke() if member := self.population.placed.get(report.placement):
+                self.attempts.abandon_lease(member)  # one that came after the fault gets no answer
+                if not self.population.recover(member):
+                    self.fail(f"The search failed on {node.name}:\n{report.traceback}")
             case messages.CannotRun() if report.everywhere:
                 self.fail(f"The objective cannot be run (tried on {node.name}):\n{report.reason}")
             case messages.CannotRun():
-                self._leave_out(node, report.reason)
+                self._exclude(node, report.reason)
 
     def node_lost(self, node: Node) -> None:
-        self.parts.crew.forget(node)
-        self.parts.attempts.abandon(node)
+        self.nodes.forget(node)
+        self.attempts.abandon(node)
         self._node_gone(node)
 
     def node_paused(self, node: Node) -> None:
-        self.parts.attempts.suspend(node)
-        if self.population is not None:
-            for member in list(self.population.on(node)):
-                self.population.unseat(member)
+        self.attempts.suspend(node)
+        for member in list(self.population.on(node)):
+            self.population.recall(member)
         self._node_gone(node)
 
     def pause(self) -> None:
@@ -163,11 +129,11 @@ class Job:
 
     def resume(self, max_evaluations: int | None) -> None:
         self.pass_time()
-        before = self.parts.max_evaluations
-        self.parts.max_evaluations = max_evaluations or before
+        before = self.budget.max_evaluations
+        self.budget.max_evaluations = max_evaluations or before
         if self.state != "running":
             self.state, self.stop_reason, self.error, self.admitted = "queued", None, None, False
-        if max_evaluations and self.population is not None:
+        if max_evaluations and self.population.members:
             self.population.extend(before)
 
     def cancel(self) -> None:
@@ -177,125 +143,62 @@ class Job:
         self.error = error
         self._end("failed", "error")
 
-    def _node_gone(self, node: Node) -> None:
-        self.parts.backlog.withdraw(node.name)
-        if self.population is not None:
-            self.population.evacuate(node)
+    def _plan_if_ready(self) -> None:
+        if self.sample.ready(self.population.needs_whole_sample):
+            self.nodes.meter.close_round(self.nodes.working, force=True)
+            self.nodes.meter.compare_alike(self.sample.probe_seconds())
+            self.usage.settle()
+            self.nodes.refresh()
+            self.population.layout.sample_size = self.log.count + self.backlog.sample_pending
+            self.population.add(plan(self.definition, self.sample, self.nodes, self.population))
+            self.dispatcher.review()
 
-    def _leave_out(self, node: Node, reason: str) -> None:
-        crew = self.parts.crew
+    def _gather(self, node: Node, report: messages.Evaluated | messages.LeaseSpent) -> None:
+        if (attempt := self.attempts.close(report.attempt, node)) is None:
+            return
+        elapsed = self.usage.elapsed + (self.grid.now - self._clock if self.working else 0.0)
+        if isinstance(report, messages.Evaluated):
+            self._gatherer.take_batch(attempt, report, self.grid.now, elapsed)
+        else:
+            self._gatherer.take_lease(attempt, report, elapsed)
+        usage = self.usage.of(node.name)
+        if (
+            report.outcomes
+            and not self.definition.spec.deterministic
+            and failures.fails_alone(self.log, usage)
+        ):
+            last = report.outcomes[-1].error
+            self._exclude(node, f"all of its {usage.failures} evaluations failed, the last with:\n{last}")
+
+    def _node_gone(self, node: Node) -> None:
+        self.backlog.withdraw(node.name)
+        self.population.evacuate(node)
+
+    def _exclude(self, node: Node, reason: str) -> None:
         self.pass_time()
-        crew.excluded[node.name] = reason
-        crew.dismiss(node)
+        self.nodes.excluded[node.name] = reason
+        self.nodes.close_job(node)
         self.node_lost(node)
         self.review()
-        if failures.nobody_can_run(self.parts):
-            causes = "\n".join(f"{name}: {why}" for name, why in crew.excluded.items())
+        # A PC that has done some of the job may come back, so the job waits for it.
+        present = {each.name for each in self.grid.nodes.values() if each.presence in ("up", "paused")}
+        proven = {name for name, usage in self.usage.by_node.items() if usage.succeeded}
+        if present | proven <= self.nodes.excluded.keys():
+            causes = "\n".join(f"{name}: {why}" for name, why in self.nodes.excluded.items())
             self.fail(f"No worker can run this job.\n{causes}")
 
-    def _must_hold(self, node: Node) -> bool:
-        parts = self.parts
-        if not parts.ledger.succeeded and parts.ledger.count:
-            return failures.sent_enough_to_judge(parts)
-        if parts.options.balance != "dynamic" or parts.pace.cheap or parts.pace.seconds is None:
-            return False
-        # If the job holds no slot, the faster PCs are taken by other jobs, for who knows how long.
-        if parts.backlog.queued_for(node.name) or not parts.attempts.slots:
-            return False
-        waiting = parts.backlog.queued + len(parts.backlog.redo)
-        return parts.pace.too_slow(node, waiting if parts.spec.deterministic else waiting + parts.outlook)
+    def _must_hold(self) -> bool:
+        only_failures = self.log.count > 0 and not self.log.succeeded
+        return only_failures and failures.sent_enough_to_judge(self.log, self.backlog)
 
-    def _evaluated(self, node: Node, report: messages.Evaluated) -> None:
-        parts = self.parts
-        attempt = parts.attempts.close(report.attempt, node)
-        if attempt is None:
-            return
-        parts.pace.add_trip(parts.grid.now - attempt.started - sum(each.seconds for each in report.outcomes))
-        self._time(node, report.outcomes, shared=attempt.tasks[0].source is None)
-        for task, outcome in zip(attempt.tasks, report.outcomes, strict=True):
-            for done in parts.backlog.finish(task, node.name, outcome):
-                # A deterministic job's last evaluation must not depend on what else was running.
-                if not (parts.spec.deterministic and self._limit_reached()):
-                    self._record(done)
-        self._watch_failures(node, report.outcomes[-1])
-
-    def _record(self, task: Task) -> None:
-        parts = self.parts
-        assert task.result is not None
-        node, outcome = task.result
-        parts.backlog.close(task)
-        parts.ledger.record(
-            task.row[None],
-            [outcome],
-            node=node,
-            source=task.source,
-            elapsed=self._elapsed(),
-            given_id=task.id,
-        )
-        parts.accounts.credit(node, 1, outcome.status != "ok", outcome.seconds)
-        if self._flow is not None and self.population is not None:
-            self._flow.answer(task, outcome)
-            orphaned = task.source is not None and all(
-                stay is not task.source.stay for stay, _ in task.waiters
-            )
-            if not parts.spec.deterministic and (task.source is None or orphaned):
-                late = as_prior([parts.ledger.recent[-1]])
-                self.population.share(late if parts.algorithm.cooperative or parts.single else None)
-
-    def _lease_spent(self, node: Node, report: messages.LeaseSpent) -> None:
-        parts = self.parts
-        attempt = parts.attempts.close(report.attempt, node)
-        if attempt is None or attempt.lessee is None or self._flow is None:
-            return
-        if outcomes := report.outcomes:
-            self._time(node, outcomes, shared=True)
-            rows = np.concatenate(report.rows)
-            parts.ledger.record(
-                rows, outcomes, node=node.name, source=attempt.lessee, elapsed=self._elapsed()
-            )
-            failed = sum(outcome.status != "ok" for outcome in outcomes)
-            parts.accounts.credit(node.name, len(outcomes), failed, sum(each.seconds for each in outcomes))
-        self._flow.lease_spent(attempt.lessee, report)
-        if outcomes:
-            self._watch_failures(node, outcomes[-1])
-
-    def _time(self, node: Node, outcomes: list[Outcome], shared: bool) -> None:
-        parts, meter = self.parts, self.parts.crew.meter
-        parts.pace.add(node, [outcome.seconds for outcome in outcomes])
-        good = [outcome.seconds for outcome in outcomes if outcome.status == "ok"]
-        # Islands search regions of unlike cost, which says nothing of their PCs.
-        alike = shared or parts.single or parts.algorithm.cooperative
-        if good and (alike or not all(map(meter.measured, parts.crew.nodes))):
-            meter.add(node.name, sum(good) / len(good))
-
-    def _watch_failures(self, node: Node, last: Outcome) -> None:
-        if failures.fails_alone(self.parts, node):
-            count = self.parts.accounts.tally(node.name).failures
-            self._leave_out(node, f"all of its {count} evaluations failed, the last with:\n{last.error}")
-
-    def _clock_runs(self) -> bool:
-        """Evaluations that finish after a pause count as work, so their time must count too."""
-        if self.working:
-            return bool(self.parts.crew.nodes)
-        return any(node.presence == "up" for node in self.parts.attempts.held)
-
-    def _elapsed(self) -> float:
-        running = self.parts.grid.now - self._clock if self.working else 0.0
-        return self.parts.accounts.elapsed + running
-
-    def _limit_reached(self) -> str | None:
-        parts, ledger = self.parts, self.parts.ledger
-        if parts.space.target_score is not None and ledger.best_score <= parts.space.target_score:
-            return "target"
-        if parts.max_evaluations is not None and ledger.count >= parts.max_evaluations:
-            return "max_evaluations"
-        if parts.spec.max_seconds is not None and parts.accounts.elapsed >= parts.spec.max_seconds:
-            return "max_seconds"
-        if failures.hopeless(parts):
+    def _reason_to_stop(self) -> str | None:
+        if reason := self.budget.limit_reached():
+            return reason
+        if failures.hopeless(self.log) and self.dispatcher.heard_all:
             return "error"
-        if self.population is None or self._flow is None or len(parts.backlog) or parts.attempts.slots:
+        if not self.population.members or len(self.backlog) or self.attempts.slots:
             return None
-        if self.population.active and (parts.max_evaluations is None or not self._flow.spent()):
+        if self.population.active and (self.budget.max_evaluations is None or not self.dispatcher.spent()):
             return None
         reasons = (member.stop_reason for member in self.population.members if member.stop_reason)
         return next(reasons, "max_evaluations")
@@ -303,41 +206,24 @@ class Job:
     def _begin_closing(self, reason: str) -> None:
         """Stop the work, and collect the last checkpoints so that the job can be extended."""
         self.pass_time()
-        self.stop_reason, self._closing_since = reason, self.parts.grid.now
-        self.parts.attempts.revoke_relayed()
-        if self.population is not None:
-            for member in self.population.seated:
-                self.population.unseat(member)
+        self.stop_reason, self._closing_since = reason, self.grid.now
+        self.attempts.revoke_relayed()
+        for member in list(self.population.placed.values()):
+            self.population.recall(member)
 
     def _conclude(self) -> None:
-        ledger = self.parts.ledger
-        if ledger.count and not ledger.succeeded:
-            last = ledger.failures[-1]
-            which = (
-                f"All {ledger.count} evaluations failed. The last"
-                if ledger.count > 1
-                else "The only evaluation failed"
-            )
+        if self.log.count and not self.log.succeeded:
+            last, count = self.log.failures[-1], self.log.count
+            which = f"All {count} evaluations failed. The last" if count > 1 else "The only evaluation failed"
             self.fail(f"{which}, on {last['node']}:\n{last['error']}")
         else:
             self._end("done", self.stop_reason)
 
     def _end(self, state: JobState, reason: str | None) -> None:
-        parts = self.parts
         self.pass_time()
         self.state, self.stop_reason = state, reason
-        parts.attempts.abandon_all()
-        parts.crew.dismiss_all()
-        if parts.crew.meter.close_round(parts.crew.nodes, force=True):
-            parts.crew.publish_speeds()
-        parts.accounts.note_progress(parts.ledger.count, last=True)
-
-    def _mark_timeline(self) -> None:
-        parts = self.parts
-        for node in parts.grid.nodes.values():
-            if node.name in parts.crew.nodes:
-                parts.accounts.mark(node.name, "working", None)
-            elif node.name in parts.crew.excluded:
-                parts.accounts.mark(node.name, "excluded", "left out")
-            else:
-                parts.accounts.mark(node.name, "paused" if node.presence == "paused" else None, node.reason)
+        self.attempts.abandon_all()
+        self.nodes.close_job(*self.grid.nodes.values())
+        if self.nodes.meter.close_round(self.nodes.working, force=True):
+            self.nodes.publish_speeds()
+        self.usage.note_progress(self.log.count, last=True)

@@ -1,99 +1,77 @@
 """A job's way into the store, and back out after a restart."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from mindgrid._job.outcome import Answer
-from mindgrid._job.prior import Prior
-from mindgrid._job.spec import JobSpec
-from mindgrid_master._data.records import Evaluation, JobUpdate
-from mindgrid_master._data.views import JobDetail, JobStatus
+from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
+from mindgrid_master._data.views import JobDetail
+from mindgrid_master._scheduler.definition import JobDefinition
 from mindgrid_master._scheduler.grid import Grid
-from mindgrid_master._scheduler.job import Heading, Job
-from mindgrid_master._scheduler.opening import Layout
-from mindgrid_master._scheduler.parts import JobParts
-from mindgrid_master._scheduler.population import Population
+from mindgrid_master._scheduler.job import Job
+from mindgrid_master._scheduler.search import Layout
 from mindgrid_master._scheduler.status import memes_of, status_of
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 _VERSION = 1
 
 
-class Saved(Protocol):
-    @property
-    def spec(self) -> JobSpec: ...
-    @property
-    def prior(self) -> Prior | None: ...
-    @property
-    def status(self) -> JobStatus: ...
-    @property
-    def memory(self) -> dict[str, Any]: ...
-    @property
-    def detail(self) -> JobDetail | None: ...
-    @property
-    def checkpoints(self) -> dict[int, bytes]: ...
-
-
 def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
     """All that has not been taken before. The caller must keep it until it is stored."""
-    ledger, population = job.parts.ledger, job.population
+    log, population = job.log, job.population
     update = JobUpdate(
-        job_id=job.parts.id,
+        job_id=job.id,
         status=status_of(job),
         memory=_memory_of(job),
         detail=_detail_of(job) if with_detail else None,
-        evaluations=ledger.unsaved,
-        checkpoints={member.id: member.pack() for member in population.unsaved} if population else {},
-        best_files=ledger.unsaved_files,
+        evaluations=log.unsaved,
+        checkpoints={member.id: member.pack() for member in population.unsaved},
+        best_files=log.unsaved_files,
     )
-    ledger.unsaved, ledger.unsaved_files = [], None
-    if population is not None:
-        population.unsaved.clear()
+    log.unsaved, log.unsaved_files = [], None
+    population.unsaved.clear()
     return update
 
 
-def restore(grid: Grid, saved: Saved, recent: list[Evaluation]) -> Job:
+def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:
     status, memory = saved.status, saved.memory
-    parts = JobParts(grid, status["id"], saved.spec, status["seed"], saved.prior, memory["max_nodes"])
-    parts.max_evaluations = status["max_evaluations"]
-    parts.ledger.load(memory["ledger"])
-    parts.ledger.remember(recent)
-    parts.accounts.load(memory["accounts"], saved.detail)
-    parts.pace.seconds = memory["seconds"]
-    job = Job(parts, Heading(status["owner"], status["submitted"]))
+    fixed = status["seed"], status["owner"], status["submitted"], saved.prior, memory["max_nodes"]
+    job = Job(grid, JobDefinition(status["id"], saved.spec, *fixed))
+    job.budget.max_evaluations = status["max_evaluations"]
+    job.log.load(memory["ledger"])
+    job.log.remember(recent)
+    job.usage.load(memory["accounts"], saved.detail)
+    job.cost.seconds = memory["seconds"]
     job.state, job.stop_reason, job.error = status["state"], status["stop_reason"], status["error"]
     if memory["layout"] is not None:
-        members = [
-            Subpopulation.load(each, saved.checkpoints[each["id"]]) for each in memory["subpopulations"]
-        ]
-        population = Population(parts, Layout(**memory["layout"]), members)
-        population.trace = list(saved.detail["trace"]) if saved.detail else []
+        population = job.population
+        population.layout = Layout(**memory["layout"])
+        population.trace = list(saved.detail["trace"])
         if answer := memory["answer"]:
             population.answer = Answer(**answer | {"row": np.array(answer["row"], dtype=np.float64)})
-        job.adopt(population)
+        population.add([Subpopulation.load(e, saved.checkpoints[e["id"]]) for e in memory["subpopulations"]])
     return job
 
 
 def _memory_of(job: Job) -> dict[str, Any]:
-    parts, population = job.parts, job.population
-    answer = population.answer if population else None
+    population, answer = job.population, job.population.answer
     return {
         "version": _VERSION,
-        "max_nodes": parts.crew.max_nodes,
-        "seconds": parts.pace.seconds,
-        "ledger": parts.ledger.dump(),
-        "accounts": parts.accounts.dump(),
-        "layout": vars(population.layout).copy() if population else None,
-        "subpopulations": [member.dump() for member in population.members] if population else [],
+        "max_nodes": job.definition.max_nodes,
+        "seconds": job.cost.seconds,
+        "ledger": job.log.dump(),
+        "accounts": job.usage.dump(),
+        "layout": vars(population.layout).copy() if population.members else None,
+        "subpopulations": [member.dump() for member in population.members],
         "answer": None if answer is None else answer._asdict() | {"row": answer.row.tolist()},
     }
 
 
 def _detail_of(job: Job) -> JobDetail:
     return JobDetail(
-        speedup=list(job.parts.accounts.history),
-        timeline=[span.copy() for span in job.parts.accounts.spans],
+        speedup=list(job.usage.history),
+        timeline=[span.copy() for span in job.usage.spans],
         memes=memes_of(job),
-        trace=list(job.population.trace) if job.population else [],
+        trace=list(job.population.trace),
     )

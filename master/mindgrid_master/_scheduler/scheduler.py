@@ -28,13 +28,13 @@ class Scheduler:
 
     def set_clock(self, now: float) -> None:
         seconds, self.grid.now = now - self.grid.now, now
-        longest = max((job.parts.pace.seconds or 0.0 for job in self.jobs.values()), default=0.0)
+        longest = max((job.cost.seconds or 0.0 for job in self.jobs.values()), default=0.0)
         kept = math.exp(-max(0.0, seconds) / (_USAGE_MEMORY_SECONDS + 2 * longest))
         for job in self.jobs.values():
-            job.usage = kept * job.usage + (1 - kept) * job.parts.attempts.slots
+            job.recent_slots = kept * job.recent_slots + (1 - kept) * job.attempts.slots
 
     def add(self, job: Job) -> None:
-        self.jobs[job.parts.id] = job
+        self.jobs[job.id] = job
         self.review_soon()
 
     def review_soon(self) -> None:
@@ -70,7 +70,7 @@ class Scheduler:
         for job in working:
             with self._guarding(job):
                 if job.working:
-                    job.ask()
+                    job.dispatcher.ask()
         return self.grid.take_orders()
 
     def node_views(self) -> list[NodeView]:
@@ -81,9 +81,7 @@ class Scheduler:
 
     def _view(self, node: Node, fastest: float, alone: bool) -> NodeView:
         # A PC between two short batches is as busy as one in the middle of a batch.
-        jobs = [
-            job.parts.id for job in self.jobs.values() if job.working and node.name in job.parts.crew.nodes
-        ]
+        jobs = [job.id for job in self.jobs.values() if job.working and node.name in job.nodes.working]
         return NodeView(
             name=node.name,
             state=("busy" if jobs or node.busy else "ready") if node.presence == "up" else node.presence,
@@ -97,15 +95,15 @@ class Scheduler:
         )
 
     def _fill_slots(self, working: list[Job]) -> None:
-        if any(job.has_work for job in working):
+        if any(job.dispatcher.has_work for job in working):
             for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
                 while node.free > 0 and self._fill(node, working):
-                    if not any(job.has_work for job in working):
+                    if not any(job.dispatcher.has_work for job in working):
                         return
 
     def _fill(self, node: Node, working: list[Job]) -> bool:
         """The job that has had the least gets the slot, or has it kept while its next point is on the way."""
-        for job in sorted(working, key=lambda job: job.usage + job.parts.attempts.slots):
+        for job in sorted(working, key=lambda job: job.recent_slots + job.attempts.slots):
             with self._guarding(job):
                 if job.working and job.fill(node):
                     return True
@@ -142,7 +140,7 @@ class Scheduler:
             if (before, node.presence) == ("up", "paused"):
                 job.node_paused(node)
             elif (before, node.presence) == ("paused", "up"):
-                job.parts.attempts.resume(node)
+                job.attempts.resume(node)
 
     def _welcome(self, node: Node, event: NodeUp) -> None:
         """It stays `joining` until its owner's policy has been heard."""
@@ -151,7 +149,7 @@ class Scheduler:
         if not node.measured:
             node.log_speed = math.log(event.benchmark / self._first_benchmark)
         for job in self._unfinished():
-            job.parts.crew.excluded.pop(node.name, None)  # what it lacked may have been installed since
+            job.nodes.excluded.pop(node.name, None)  # what it lacked may have been installed since
 
     def _lose(self, node: Node) -> None:
         if node.presence in ("up", "paused"):

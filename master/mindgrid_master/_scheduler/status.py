@@ -18,37 +18,36 @@ from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
 def status_of(job: Job) -> JobStatus:
-    parts, ledger = job.parts, job.parts.ledger
     progress, remaining = _progress(job)
     return JobStatus(
-        id=parts.id,
-        name=parts.spec.name,
-        owner=job.heading.owner,
-        submitted=job.heading.submitted,
-        algorithm=parts.spec.algorithm,
-        direction=parts.spec.direction,
-        seed=parts.seed,
+        id=job.id,
+        name=job.definition.spec.name,
+        owner=job.definition.owner,
+        submitted=job.definition.submitted,
+        algorithm=job.definition.spec.algorithm,
+        direction=job.definition.spec.direction,
+        seed=job.definition.seed,
         state=job.state,
         stop_reason=job.stop_reason if job.ended else None,
         error=job.error,
         message=_message(job),
-        evaluations=ledger.count,
-        failed_evaluations=ledger.failed,
-        max_evaluations=parts.max_evaluations,
+        evaluations=job.log.count,
+        failed_evaluations=job.log.failed,
+        max_evaluations=job.budget.max_evaluations,
         progress=progress,
-        elapsed_seconds=parts.accounts.elapsed,
+        elapsed_seconds=job.usage.elapsed,
         remaining_seconds=remaining,
         best=_best(job),
         plan=_plan(job),
         nodes=_nodes(job),
-        speedup=parts.accounts.speedup(running=job.working and bool(parts.crew.nodes)),
-        failures=list(ledger.failures),
+        speedup=job.usage.speedup(running=job.working and bool(job.nodes.working)),
+        failures=list(job.log.failures),
     )
 
 
 def memes_of(job: Job) -> list[MemeAccount]:
     totals: dict[str, MemeAccount] = defaultdict(lambda: MemeAccount(name="", evaluations=0, gain=0.0))
-    for member in job.population.members if job.population else ():
+    for member in job.population.members:
         for name, account in member.report.get("memes", {}).items():
             total = totals[name]
             total["name"] = name
@@ -59,49 +58,47 @@ def memes_of(job: Job) -> list[MemeAccount]:
 
 def _progress(job: Job) -> tuple[float, float | None]:
     """The part that is done, and the seconds left, by whichever limit is nearer."""
-    parts = job.parts
     if job.state == "done":
         return 1.0, 0.0
     done, left = [0.0], []
-    if parts.max_evaluations is not None:
-        done.append(parts.ledger.count / parts.max_evaluations)
-        if rate := parts.accounts.evaluation_rate():
-            left.append((parts.max_evaluations - parts.ledger.count) / rate)
-    if parts.spec.max_seconds is not None:
-        done.append(parts.accounts.elapsed / parts.spec.max_seconds)
-        left.append(max(0.0, parts.spec.max_seconds - parts.accounts.elapsed))
-    return min(1.0, max(done)), min(left, default=None) if job.working and parts.crew.nodes else None
+    if job.budget.max_evaluations is not None:
+        done.append(job.log.count / job.budget.max_evaluations)
+        if rate := job.usage.evaluation_rate():
+            left.append((job.budget.max_evaluations - job.log.count) / rate)
+    if job.definition.spec.max_seconds is not None:
+        done.append(job.usage.elapsed / job.definition.spec.max_seconds)
+        left.append(max(0.0, job.definition.spec.max_seconds - job.usage.elapsed))
+    return min(1.0, max(done)), min(left, default=None) if job.working and job.nodes.working else None
 
 
 def _best(job: Job) -> Best | None:
-    ledger, answer = job.parts.ledger, job.population.answer if job.population else None
-    if answer is not None and (ledger.best is None or (answer.repeats and job.ended)):
-        return ledger.view_of(answer)
-    return ledger.best
+    answer = job.population.answer
+    if answer is not None and (job.log.best is None or (answer.repeats and job.ended)):
+        return job.log.view_of(answer)
+    return job.log.best
 
 
 def _message(job: Job) -> str | None:
-    parts = job.parts
     notes = []
-    if job.state in ("queued", "running") and not parts.crew.nodes:
+    if job.state in ("queued", "running") and not job.nodes.working:
         notes.append(_why_waiting(job))
     best = _best(job)
     if job.ended and best is not None and not best["feasible"]:
         notes.append(
             f"There is no feasible point among those tried; the least violation is {best['violation']:.6g}."
         )
-    if parts.spec.noisy and best is not None and not best.get("repeats"):
+    if job.definition.spec.noisy and best is not None and not best.get("repeats"):
         notes.append("The best value is a single noisy draw, not yet confirmed by repeats.")
     notes += [
-        f"{name} is left out: {why.strip().splitlines()[-1]}" for name, why in parts.crew.excluded.items()
+        f"{name} is left out: {why.strip().splitlines()[-1]}" for name, why in job.nodes.excluded.items()
     ]
     return " ".join(notes[:8]) or None
 
 
 def _why_waiting(job: Job) -> str:
-    if not job.admitted and job.parts.grid.running_jobs > 1:
+    if not job.admitted and job.grid.running_jobs > 1:
         return "Waiting for one of the running jobs to end."
-    nodes = [node for node in job.parts.grid.nodes.values() if node.presence != "up"]
+    nodes = [node for node in job.grid.nodes.values() if node.presence != "up"]
     causes = [
         f"{node.name} is {node.presence}" + (f" ({node.reason})" if node.reason else "") for node in nodes[:5]
     ]
@@ -111,8 +108,8 @@ def _why_waiting(job: Job) -> str:
 
 
 def _plan(job: Job) -> Plan:
-    if job.population is None:
-        size = job.parts.ledger.count + job.parts.backlog.sample_pending
+    if not job.population.members:
+        size = job.log.count + job.backlog.sample_pending
         return Plan(landscape={}, subpopulations=[], sample_size=size, outliers=0, reasons=[])
     layout = job.population.layout
     return Plan(
@@ -143,22 +140,21 @@ def _subpopulation(member: Subpopulation, ended: bool) -> SubpopulationView:
 def _state(member: Subpopulation, ended: bool) -> SubpopulationState:
     if member.state != "active":
         return member.state
-    return "stopped" if ended else "running" if member.stay else "waiting"
+    return "stopped" if ended else "running" if member.placement else "waiting"
 
 
 def _nodes(job: Job) -> list[JobNode]:
-    parts = job.parts
-    planned = job.population.layout.node_shares if job.population else {}
-    speeds = parts.accounts.speeds()
+    planned = job.population.layout.node_shares
+    speeds = job.usage.speeds()
     return [
         JobNode(
             name=name,
-            evaluations=tally.evaluations,
+            evaluations=usage.evaluations,
             speed=speeds[name],
-            busy_seconds=tally.busy,
+            busy_seconds=usage.busy,
             planned_share=planned.get(name),
-            share=tally.evaluations / max(1, parts.ledger.count),
-            excluded=parts.crew.excluded.get(name),
+            share=usage.evaluations / max(1, job.log.count),
+            excluded=job.nodes.excluded.get(name),
         )
-        for name, tally in sorted(parts.accounts.tallies.items())
+        for name, usage in sorted(job.usage.by_node.items())
     ]

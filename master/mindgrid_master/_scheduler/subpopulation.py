@@ -8,20 +8,20 @@ import numpy as np
 
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.prior import Prior
-from mindgrid._protocol.messages import Origin
+from mindgrid._protocol.messages import Advance, Origin
 from mindgrid._search.state import pack_state, unpack_state
 from mindgrid_master._scheduler.grid import Node
 
 
 @dataclass(eq=False)
-class Stay:
-    """A subpopulation's time on one PC. Its tickets mean nothing once the stay is over."""
+class Placement:
+    """A subpopulation's time on one PC. Its tickets mean nothing once that is over."""
 
-    seat: int
+    id: int
     node: Node
     out: int = 0  # tickets offered, and not yet told
     told: int = 0
-    answers: list[tuple[int, Outcome]] = field(default_factory=list)
+    results: dict[int, Outcome] = field(default_factory=dict)  # by ticket, to be told next
     asked_at: float | None = None  # while an Advance is on its way
     wanted: int = 0
     leased: bool = False
@@ -29,6 +29,13 @@ class Stay:
     leaving: bool = False
     replays: bool = False
     from_checkpoint: bool = False
+
+    def advance(self, now: float, want: int, width: int, remaining: int) -> Advance:
+        results, self.results = dict(sorted(self.results.items())), {}
+        self.out -= len(results)
+        self.told += len(results)
+        self.asked_at, self.wanted = now, want
+        return Advance(self.id, results, want, width, remaining)
 
 
 @dataclass(eq=False)
@@ -49,7 +56,7 @@ class Subpopulation:
     checkpoint: bytes | None = None
     checkpoint_at: int = 0  # the job's count of evaluations when the checkpoint came
     committed: int = 0  # evaluations done, queued, running or leased
-    stay: Stay | None = None
+    placement: Placement | None = None
 
     def count(self, score: float, value: float | None) -> bool:
         """Count an evaluation, and say whether it is the subpopulation's best."""
@@ -69,7 +76,7 @@ class Subpopulation:
         self.report = {"memes": memes, "trace": trace}
 
     def dump(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _REMEMBERED}
+        return {name: value for name, value in vars(self).items() if name not in _NOT_REMEMBERED}
 
     def pack(self) -> bytes:
         """The bulky parts, which change less often."""
@@ -96,17 +103,4 @@ def _finite(number: float) -> float:
     return float(np.nan_to_num(float(number)))
 
 
-_REMEMBERED = (
-    "id",
-    "home",
-    "reason",
-    "planned_share",
-    "outliers",
-    "mean_seconds",
-    "state",
-    "stop_reason",
-    "evaluations",
-    "best_score",
-    "best_value",
-    "report",
-)
+_NOT_REMEMBERED = ("origin", "checkpoint", "checkpoint_at", "committed", "placement")

@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Connection, Row, func, insert, select, update
 
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
-from mindgrid_master._data.records import Evaluation, JobUpdate
+from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
 from mindgrid_master._data.views import ENDED, JobDetail, JobStatus
 from mindgrid_master._store import codec, curves, history
 from mindgrid_master._store.database import Database
@@ -24,15 +24,6 @@ from mindgrid_master._store.tokens import TokenTable
 MAX_OUTPUT_NAMES = 1000
 _UNFINISHED = jobs.c.state.in_(["queued", "running", "paused"])
 _LISTED = jobs.c.id.is_not(None)
-
-
-class StoredJob(NamedTuple):
-    spec: JobSpec
-    prior: Prior | None
-    status: JobStatus
-    memory: dict[str, Any]
-    detail: JobDetail
-    checkpoints: dict[int, bytes]
 
 
 class Store:

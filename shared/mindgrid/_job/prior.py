@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Floats, Ints
 from mindgrid._errors import JobError
 from mindgrid._job.checks import OBJECTIVE_NAME
 from mindgrid._job.field_errors import wrong
@@ -28,6 +28,11 @@ class Prior(NamedTuple):
     rows: Floats
     values: Floats  # with the user's sign; NaN for a failed evaluation
     outputs: Sequence[Outputs | None] | None = None
+
+    def take(self, which: Ints) -> "Prior":
+        return Prior(
+            self.rows[which], self.values[which], self.outputs and [self.outputs[at] for at in which]
+        )
 
 
 def prior_of(spec: JobSpec, space: Space) -> Prior | None:

@@ -60,8 +60,7 @@ class Advance:
     """Take these results and offer up to `want` more points. Always answered by an Offer."""
 
     placement: int
-    tickets: list[int]
-    outcomes: list[Outcome]
+    results: dict[int, Outcome]  # by ticket
     want: int
     width: int
     remaining: int

@@ -13,8 +13,8 @@ import numpy as np
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.spec import parse_job
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeUp
-from mindgrid_master._scheduler.job import Heading, Job
-from mindgrid_master._scheduler.parts import JobParts
+from mindgrid_master._scheduler.definition import JobDefinition
+from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.saving import restore, take_update
 from mindgrid_master._scheduler.scheduler import TICK_SECONDS, Scheduler
 from mindgrid_master._scheduler.status import status_of
@@ -170,8 +170,8 @@ class World:
         self.stored[job_id] = StoredJob(
             spec, value, seconds if callable(seconds) else lambda row: seconds, prior
         )
-        parts = JobParts(self.scheduler.grid, job_id, spec, spec.seed, prior, max_nodes)
-        self.command(lambda: self.scheduler.add(Job(parts, Heading("tester", 0.0))))
+        definition = JobDefinition(job_id, spec, spec.seed, "tester", 0.0, prior, max_nodes)
+        self.command(lambda: self.scheduler.add(Job(self.scheduler.grid, definition)))
         self._save()
         return job_id
 

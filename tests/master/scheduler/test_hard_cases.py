@@ -122,11 +122,11 @@ def test_a_deterministic_job_is_not_replayed_without_its_gradients():
     world.wait(7)
     world.restart_master()
     world.wait(0.5)
-    assert world.scheduler.jobs[job_id].population.members[0].stay.from_checkpoint
+    assert world.scheduler.jobs[job_id].population.members[0].placement.from_checkpoint
     assert world.finish(job_id)["evaluations"] == 100
 
 
-def test_a_search_that_trips_as_it_is_seated_gives_its_lease_back(monkeypatch):
+def test_a_search_that_trips_as_it_is_placed_gives_its_lease_back(monkeypatch):
     world = world_of(1)
     world.finish(job_id := world.submit(job(300), rastrigin, 0.001))
     monkeypatch.setattr(Explorer, "load", lambda explorer, data: setattr(explorer, "remember", None))

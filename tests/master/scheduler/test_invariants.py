@@ -47,10 +47,10 @@ def disturb(world, rng):
 
 def check_slots(world):
     for node in world.scheduler.grid.nodes.values():
-        assert node.busy == sum(job.parts.attempts.held.get(node, 0) for job in world.scheduler.jobs.values())
+        assert node.busy == sum(job.nodes.held.get(node, 0) for job in world.scheduler.jobs.values())
         assert 0 <= node.busy <= node.slots
     for job in world.scheduler.jobs.values():
-        assert job.parts.room >= 0
+        assert job.budget.room >= 0
 
 
 def check_history(stored):

@@ -48,8 +48,8 @@ class HostedSearch:
         self._next_checkpoint = now + _CHECKPOINT_SECONDS
 
     def advance(self, order: Advance) -> Offer:
-        if order.tickets:
-            self._tell(np.array(order.tickets, dtype=np.int64), order.outcomes)
+        if order.results:
+            self._tell(np.array(list(order.results), dtype=np.int64), list(order.results.values()))
         if not order.want:
             return Offer(
                 self.job, self.placement, [], np.empty((0, self._variables)), self.explorer.stop_reason

@@ -1,4 +1,4 @@
-"""Outlier-aware static balancing, after Sakharov (2019): who starts where, and with what share."""
+"""Step 4, balance: who starts where, and with what share. Outlier-aware, after Sakharov (2019)."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +9,7 @@ from mindgrid._arrays import Bools, Floats, Ints
 from mindgrid._search.landscape import split
 
 # A slow point is an outlier by Iglewicz and Hoaglin's modified z-score of the logarithm of its time. The
-# other two bars keep a busy PC's hiccups out when all points cost the same.
+# other two limits keep a busy PC's delays out when all points cost the same.
 _OUTLIER_Z = 3.5
 _OUTLIER_RATIO = 3.0
 _OUTLIER_EXCESS_SECONDS = 0.005
@@ -104,3 +104,9 @@ def _share(
     total = sum(each.share for each in allotments)
     for each in allotments:
         each.share /= total
+
+
+def node_shares(allotments: list[Allotment], capacities: dict[str, float]) -> dict[str, float]:
+    if {each.node for each in allotments} != capacities.keys():
+        return {node: capacity / sum(capacities.values()) for node, capacity in capacities.items()}
+    return {node: sum(each.share for each in allotments if each.node == node) for node in capacities}

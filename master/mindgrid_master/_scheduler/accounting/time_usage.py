@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mindgrid._job.outcome import Outcome
 from mindgrid_master._data.views import JobDetail, Losses, Span, Speedup, SpeedupPoint
-from mindgrid_master._scheduler.crew import Crew
+from mindgrid_master._scheduler.accounting.nodes import JobNodes
 from mindgrid_master._scheduler.grid import Node
 
 _MOST_POINTS = 400
@@ -16,7 +17,7 @@ _RECENT_SECONDS = 5.0
 
 
 @dataclass
-class Tally:
+class NodeUsage:
     """Times are in slot-seconds of that PC."""
 
     evaluations: int = 0
@@ -38,46 +39,54 @@ class Tally:
         return (self.work + (self.busy - self.settled) * current) / self.busy if self.busy else current
 
 
-class Accounts:
-    def __init__(self, crew: Crew) -> None:
+class TimeUsage:
+    def __init__(self, nodes: JobNodes) -> None:
         self.elapsed = 0.0
-        self.tallies: dict[str, Tally] = {}
+        self.by_node: dict[str, NodeUsage] = {}
         self.history: list[SpeedupPoint] = []
         self.spans: deque[Span] = deque(maxlen=_MOST_SPANS)
-        self._crew = crew
+        self._nodes = nodes
         self._open_spans: dict[str, Span] = {}
         self._recent: deque[tuple[float, int]] = deque()
 
-    def tally(self, node: str) -> Tally:
-        if node not in self.tallies:
-            self.tallies[node] = Tally()
-        return self.tallies[node]
+    def of(self, node: str) -> NodeUsage:
+        if node not in self.by_node:
+            self.by_node[node] = NodeUsage()
+        return self.by_node[node]
 
-    def pass_time(self, seconds: float, held: Mapping[Node, int]) -> None:
-        """`held` has the slots that this job holds on each PC."""
+    def pass_time(self, seconds: float) -> None:
         self.elapsed += seconds
-        for node in self._crew.nodes.values():
-            tally = self.tally(node.name)
-            tally.offered += node.slots * seconds
-            tally.other_jobs += (node.busy - held.get(node, 0)) * seconds
+        for node in self._nodes.working.values():
+            usage = self.of(node.name)
+            usage.offered += node.slots * seconds
+            usage.other_jobs += (node.busy - self._nodes.held.get(node, 0)) * seconds
         for span in self._open_spans.values():
             span["end"] = self.elapsed
 
-    def credit(self, node: str, evaluations: int, failures: int, seconds: float) -> None:
-        tally = self.tally(node)
-        if not tally.evaluations and node in self._crew.nodes:
-            waited = (tally.offered - tally.other_jobs) / self._crew.nodes[node].slots - seconds
-            tally.startup = max(0.0, waited) * self._crew.nodes[node].slots
-        tally.evaluations += evaluations
-        tally.failures += failures
-        tally.busy += seconds
+    def credit(self, node: str, outcomes: list[Outcome]) -> None:
+        usage, seconds = self.of(node), sum(outcome.seconds for outcome in outcomes)
+        if not usage.evaluations and node in self._nodes.working:
+            waited = (usage.offered - usage.other_jobs) / self._nodes.working[node].slots - seconds
+            usage.startup = max(0.0, waited) * self._nodes.working[node].slots
+        usage.evaluations += len(outcomes)
+        usage.failures += sum(outcome.status != "ok" for outcome in outcomes)
+        usage.busy += seconds
 
     def settle(self) -> None:
-        for node, tally in self.tallies.items():
-            tally.work += (tally.busy - tally.settled) * self._current_speed(node)
-            tally.settled = tally.busy
+        for node, usage in self.by_node.items():
+            usage.work += (usage.busy - usage.settled) * self._current_speed(node)
+            usage.settled = usage.busy
 
-    def mark(
+    def mark_timeline(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            if node.name in self._nodes.working:
+                self._mark(node.name, "working", None)
+            elif node.name in self._nodes.excluded:
+                self._mark(node.name, "excluded", "left out")
+            else:
+                self._mark(node.name, "paused" if node.presence == "paused" else None, node.reason)
+
+    def _mark(
         self, node: str, state: Literal["working", "paused", "excluded"] | None, why: str | None
     ) -> None:
         """Move a PC to another state on the timeline; None is away."""
@@ -94,8 +103,8 @@ class Accounts:
 
     def speeds(self) -> dict[str, float]:
         """Each PC's mean speed in this job, relative to the fastest that did any of it."""
-        means = {node: tally.mean_speed(self._current_speed(node)) for node, tally in self.tallies.items()}
-        proven = [means[node] for node, tally in self.tallies.items() if tally.evaluations]
+        means = {node: usage.mean_speed(self._current_speed(node)) for node, usage in self.by_node.items()}
+        proven = [means[node] for node, usage in self.by_node.items() if usage.evaluations]
         fastest = max(proven or means.values(), default=1.0)
         return {node: min(1.0, mean / fastest) for node, mean in means.items()}
 
@@ -103,7 +112,7 @@ class Accounts:
         speeds = self.speeds()
 
         def rate(part: str) -> float:
-            work: float = sum(getattr(tally, part) * speeds[node] for node, tally in self.tallies.items())
+            work: float = sum(getattr(usage, part) * speeds[node] for node, usage in self.by_node.items())
             return work / self.elapsed if self.elapsed else 0.0
 
         achieved, ideal = rate("busy"), rate("offered")
@@ -112,13 +121,13 @@ class Accounts:
         for part in ("other_jobs", "startup", "lost"):
             parts.append(min(left, rate(part)))
             left -= parts[-1]
-        evaluations = sum(tally.evaluations for tally in self.tallies.values())
+        evaluations = sum(usage.evaluations for usage in self.by_node.values())
         work_each = achieved * self.elapsed / max(1, evaluations)
         return Speedup(
             achieved=achieved,
             ideal=ideal,
             efficiency=min(1.0, achieved / ideal) if ideal else 0.0,
-            current=min(self._crew.capacity, self.evaluation_rate() * work_each) if running else 0.0,
+            current=min(self._nodes.capacity, self.evaluation_rate() * work_each) if running else 0.0,
             saved_seconds=(achieved - 1) * self.elapsed if achieved > 1 else 0.0,
             losses=Losses(other_jobs=parts[0], startup=parts[1], lost_work=parts[2], waiting=left),
         )
@@ -136,7 +145,7 @@ class Accounts:
         # Slow evaluations need a longer look back: a few from every slot.
         while len(self._recent) > 2 and (
             self.elapsed - self._recent[1][0] > _RECENT_SECONDS
-            and evaluations - self._recent[1][1] > 4 * self._crew.slots
+            and evaluations - self._recent[1][1] > 4 * self._nodes.slots
         ):
             self._recent.popleft()
         gap = self.elapsed - self.history[-1]["elapsed"] if self.history else self.elapsed
@@ -151,19 +160,18 @@ class Accounts:
     def dump(self) -> dict[str, Any]:
         return {
             "elapsed": self.elapsed,
-            "tallies": {node: vars(tally).copy() for node, tally in self.tallies.items()},
-            "log_speeds": dict(self._crew.meter.log_speeds),
-            "variances": dict(self._crew.meter.variances),
+            "tallies": {node: vars(usage).copy() for node, usage in self.by_node.items()},
+            "log_speeds": dict(self._nodes.meter.log_speeds),
+            "variances": dict(self._nodes.meter.variances),
         }
 
-    def load(self, memory: dict[str, Any], detail: JobDetail | None) -> None:
+    def load(self, memory: dict[str, Any], detail: JobDetail) -> None:
         self.elapsed = memory["elapsed"]
-        self.tallies = {node: Tally(**fields) for node, fields in memory["tallies"].items()}
-        self._crew.meter.log_speeds.update(memory["log_speeds"])
-        self._crew.meter.variances.update(memory["variances"])
-        if detail is not None:
-            self.history = list(detail["speedup"])
-            self.spans.extend(detail["timeline"])
+        self.by_node = {node: NodeUsage(**fields) for node, fields in memory["tallies"].items()}
+        self._nodes.meter.log_speeds.update(memory["log_speeds"])
+        self._nodes.meter.variances.update(memory["variances"])
+        self.history = list(detail["speedup"])
+        self.spans.extend(detail["timeline"])
 
     def _current_speed(self, node: str) -> float:
-        return math.exp(self._crew.meter.log_speeds.get(node, 0.0))
+        return math.exp(self._nodes.meter.log_speeds.get(node, 0.0))

@@ -1,4 +1,4 @@
-"""What one job has paid for: the counts, the best point, the last failures and the recent evaluations."""
+"""What one job has evaluated: the counts, the best point, the last failures and the recent evaluations."""
 
 import math
 from collections import deque
@@ -13,6 +13,7 @@ from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid_master._data.records import Evaluation
 from mindgrid_master._data.views import Best, Failure
+from mindgrid_master._scheduler.points import Repeats
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 _FAILURES_SHOWN = 5
@@ -35,8 +36,8 @@ def as_prior(evaluations: Sequence[Evaluation]) -> Prior | None:
     )
 
 
-class Ledger:
-    def __init__(self, space: Space) -> None:
+class EvaluationLog:
+    def __init__(self, space: Space, prior: Prior | None) -> None:
         self.count = 0
         self.failed = 0
         self.sampled = 0
@@ -45,14 +46,16 @@ class Ledger:
         self.failures: deque[Failure] = deque(maxlen=_FAILURES_SHOWN)
         self.recent: deque[Evaluation] = deque()
         self.last_improvement: Evaluation | None = None
+        self.repeats = Repeats()
         self.unsaved: list[Evaluation] = []
         self.unsaved_files: bytes | None = None
         self._space = space
         self._last_id = 0
         self._highest_id = 0  # of those recorded, so that a restart hands out again what was only promised
-        self._by_row: dict[bytes, Evaluation] = {}
         self._recent_limit = recent_limit(space)
         self._lost_gradients = False
+        if prior is not None:
+            self._start_from(prior)
 
     @property
     def succeeded(self) -> int:
@@ -66,15 +69,10 @@ class Ledger:
         self._last_id += 1
         return self._last_id
 
-    def find(self, row: Floats) -> Outcome | None:
-        evaluation = self._by_row.get(row.tobytes())
-        return None if evaluation is None else evaluation.outcome
-
     def record(
         self,
         rows: Floats,
         outcomes: Sequence[Outcome],
-        *,
         node: str,
         source: Subpopulation | None,
         elapsed: float,
@@ -104,12 +102,12 @@ class Ledger:
     def remember(self, evaluations: Iterable[Evaluation]) -> None:
         for evaluation in evaluations:
             self.recent.append(evaluation)
-            self._by_row[evaluation.row.tobytes()] = evaluation
+            self.repeats[evaluation.row.tobytes()] = evaluation
             if len(self.recent) > self._recent_limit:
-                self._by_row.pop(self.recent.popleft().row.tobytes(), None)
+                self.repeats.discard(self.recent.popleft())
 
-    def start_from(self, prior: Prior) -> None:
-        scores, violations = self._space.judge(prior.rows, prior.values, prior.outputs)
+    def _start_from(self, prior: Prior) -> None:
+        scores, violations = self._space.judge(*prior)
         if len(scores) and math.isfinite(scores.min()):
             at = int(scores.argmin())
             outputs = prior.outputs[at] if prior.outputs else None
@@ -119,7 +117,8 @@ class Ledger:
             )
 
     def view_of(self, answer: Answer) -> Best:
-        outcome = self.find(answer.row)
+        found = self.repeats.get(answer.row.tobytes())
+        outcome = found.outcome if found else None
         best = self._view(answer.row, answer.value, answer.violation, outcome and outcome.outputs, None)
         if answer.repeats:
             best["spread"], best["repeats"] = answer.spread, answer.repeats
@@ -162,11 +161,8 @@ class Ledger:
                 )
             )
         elif evaluation.improves_job:
-            self.best_score, self.last_improvement, self.unsaved_files = (
-                evaluation.score,
-                evaluation,
-                files or b"",
-            )
+            self.best_score, self.last_improvement = evaluation.score, evaluation
+            self.unsaved_files = files or b""
             self.best = self._view(
                 evaluation.row, outcome.value, evaluation.violation, outcome.outputs, evaluation.id
             )

@@ -1,0 +1,1 @@
+"""Dispatch policies: how points get from the subpopulations to the slots."""

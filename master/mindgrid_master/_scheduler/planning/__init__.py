@@ -1,0 +1,1 @@
+"""The first four steps of a job: sample, analyse, tune and balance."""
