@@ -74,9 +74,10 @@ class Grid:
 
     Processes are known by name, and the master's is "master". Each has the data folder `folder / name`.
     `prefix` is a command that runs another, such as strace; `flags` are added to the command line.
+    The workers that are named in `dialling_out` take the HTTPS link.
     """
 
-    def __init__(self, folder, workers=None):
+    def __init__(self, folder, workers=None, dialling_out=()):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.token = secrets.token_hex(24)
@@ -85,6 +86,7 @@ class Grid:
         self.fingerprint = None
         self.processes = {}
         self._first_workers = workers or {}
+        self._dialling_out = dialling_out
         self._families = []
         self._http = None
 
@@ -140,6 +142,7 @@ class Grid:
 
     def start_worker(self, name, slots=1, *flags, wait=True, prefix=(), env=None, url=None, program=MINDGRID):
         words = ["worker", url or self.url, "--name", name, "--slots", str(slots), *flags]
+        words += ["--link", "https"] * (name in self._dialling_out)
         self._start(name, [*prefix, *program, *words], env)
         if wait:
             self.wait_for_workers(name)

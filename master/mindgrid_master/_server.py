@@ -95,4 +95,5 @@ def serving(services: Services, listener: socket.socket) -> Iterator[None]:
         yield
     finally:
         server.should_exit = True
+        services.fleet.hang_up()
         thread.join()

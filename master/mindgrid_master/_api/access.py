@@ -16,11 +16,15 @@ from mindgrid_master._engine.engine import Conflict
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store.tokens import StoredToken, TokenTable
 
-Role: TypeAlias = Literal["admin", "submit", "view", "worker"]
+Role: TypeAlias = Literal["admin", "submit", "view", "worker", "dial-out"]
 
-# The master prints these two at every start, so it keeps them in private files, not as hashes.
-OWN_TOKENS: tuple[Role, ...] = ("admin", "worker")
-_ALSO: dict[Role, tuple[Role, ...]] = {"admin": ("submit", "view", "worker"), "submit": ("view",)}
+# The master prints these at every start, so it keeps them in private files, not as hashes.
+OWN_TOKENS: tuple[Role, ...] = ("admin", "worker", "dial-out")
+_ALSO: dict[Role, tuple[Role, ...]] = {
+    "admin": ("submit", "view", "worker", "dial-out"),
+    "submit": ("view",),
+    "worker": ("dial-out",),
+}
 
 
 class Caller(NamedTuple):
@@ -34,7 +38,7 @@ class Caller(NamedTuple):
 class TokenView(TypedDict):
     name: str
     role: Role
-    created: float | None  # Unix time; null for the master's own two
+    created: float | None  # Unix time; null for the master's own
 
 
 class Tokens:
@@ -71,12 +75,13 @@ class Tokens:
     def revoke(self, name: str) -> Caller:
         """Returns whose it was. One of the master's own is replaced, so that nobody is locked out."""
         with self._changing:
-            caller = next((caller for _, caller in self._known if caller.name == name), None)
+            # A stored one first: it may date from before the master had a token of that name.
+            caller = next((caller for _, caller in reversed(self._known) if caller.name == name), None)
             if caller is None:
                 raise JobError(f"There is no token named {name!r}. `mindgrid token list` shows the names.")
             if name == "admin" and self._settings.token:
                 raise Conflict("The admin token is in the master's settings. Change it there and restart.")
-            if name in OWN_TOKENS:
+            if all(stored.name != name for stored in self._table.all()):
                 self._own[caller.role] = self._own_token(caller.role, renew=True)
             else:
                 self._table.remove(name)

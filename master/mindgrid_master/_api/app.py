@@ -21,7 +21,7 @@ _BODIES = (JobSpec, jobs.Upload, jobs.Resume, scaling.NewStudy, tokens.NewToken)
 _DESCRIPTION = (
     "Black-box optimisation on an office's idle PCs. Send `Authorization: Bearer TOKEN`. "
     "A `view` token reads, a `submit` token also sends and steers its own jobs, a `worker` token only joins, "
-    "and an `admin` token does everything."
+    "a `dial-out` token joins only by dialling out, and an `admin` token does everything."
 )
 
 
@@ -33,7 +33,8 @@ def create_app(services: Services) -> FastAPI:
     groups: dict[Role, list[Any]] = {
         "view": [jobs.router, results.router, grid.router, scaling.router],
         "admin": [tokens.router],
-        "worker": [fleet_routes.router(services.fleet)],
+        "worker": [fleet_routes.ray_router(services.fleet)],
+        "dial-out": [fleet_routes.session_router(services.fleet)],
     }
     for role, routers in groups.items():
         for router in routers:

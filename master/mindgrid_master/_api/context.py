@@ -60,7 +60,7 @@ def needs(role: Role) -> Callable[[Caller], Awaitable[Caller]]:
         if caller.may(role):
             return caller
         wanted, why = role, f"has the role {caller.role}, and this needs {role}"
-        if (caller.role, role) == ("worker", "view"):  # the pasted line's, still set in somebody's shell
+        if caller.may("dial-out") and role == "view":  # the pasted line's, still set in somebody's shell
             wanted, why = "submit", "only lets a PC join, and working with jobs needs another"
         raise HTTPException(
             403,

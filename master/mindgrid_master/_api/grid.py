@@ -8,6 +8,7 @@ from fastapi import APIRouter
 from typing_extensions import TypedDict
 
 from mindgrid._problems import catalogue
+from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.catalogue import AlgorithmView, algorithm_views
 from mindgrid_master._api.context import Anyone, Master
 from mindgrid_master._api.listening import url_for_workers
@@ -62,9 +63,9 @@ def get_status(master: Master) -> Json:
 @router.get("/join", response_model=JoinLine)
 def get_join_line(master: Master, caller: Anyone) -> Json:
     """The line to paste on a PC. Only an admin gets it with the workers' token filled in."""
-    token = master.tokens.own("worker") if caller.role == "admin" else TOKEN_PLACEHOLDER
+    token, lesser = join_tokens(master.tokens, shown=caller.role == "admin")
     fleet, url = master.fleet, url_for_workers(master.settings)
-    return Json(JoinLine(command=fleet.join_line(url, token), install=fleet.install_lines(url, token)))
+    return Json(JoinLine(command=fleet.join_line(url, token), install=fleet.install_lines(url, lesser)))
 
 
 @router.get("/algorithms", response_model=list[AlgorithmView])
@@ -77,6 +78,11 @@ def list_algorithms() -> Json:
 def list_problems() -> Json:
     """The builtin objectives."""
     return Json(catalogue())
+
+
+def join_tokens(tokens: Tokens, *, shown: bool) -> tuple[str, str]:
+    """For a PC that has mindgrid, and for one that is to install the light wheel and so can only dial out."""
+    return (tokens.own("worker"), tokens.own("dial-out")) if shown else (TOKEN_PLACEHOLDER, TOKEN_PLACEHOLDER)
 
 
 def grid_speedup(nodes: Sequence[NodeView], jobs: Sequence[JobStatus]) -> GridSpeedup:

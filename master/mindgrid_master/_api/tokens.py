@@ -61,7 +61,7 @@ def create_token(master: Master, caller: Anyone, body: SmallBody) -> Json:
 
 @router.delete("/{name}", status_code=204, responses=problems(404, 409, 507))
 def revoke_token(master: Master, caller: Anyone, name: str) -> Response:
-    """Takes effect at once. `admin` and `worker` are replaced by new ones in the master's data folder."""
+    """Takes effect at once. The master's own tokens are replaced by new ones in its data folder."""
     try:
         holder = master.tokens.revoke(name)
     except JobError as error:

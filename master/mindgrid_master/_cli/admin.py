@@ -19,6 +19,7 @@ class Role(StrEnum):
     SUBMIT = "submit"
     VIEW = "view"
     WORKER = "worker"
+    DIAL_OUT = "dial-out"
 
 
 def register(app: typer.Typer) -> None:
@@ -58,7 +59,7 @@ def revoke_token(name: Name, url: Url = None, data_dir: DataDir = None) -> None:
     connect(url, data_dir).delete(f"tokens/{segment(name)}")
     renewed = (
         f" The new one is in {name}.token, in the master's data folder."
-        if name in ("admin", "worker")
+        if name in ("admin", "worker", "dial-out")
         else ""
     )
     warn(f"Revoked {name}.{renewed}")

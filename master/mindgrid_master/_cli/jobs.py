@@ -94,13 +94,14 @@ def nodes(as_json: AsJson = False, url: Url = None) -> None:
             (
                 node["name"],
                 node["state"],
+                node["link"],
                 f"{node['busy_slots']} of {node['slots']}",
                 f"{node['speed']:.2f}{'' if node['measured'] else ' (a guess)'}",
                 " ".join(filter(None, [node["reason"], *node["notes"]])),
             )
             for node in found
         ]
-        show_table(["Name", "State", "Busy slots", "Speed", "Notes"], rows)
+        show_table(["Name", "State", "Link", "Busy slots", "Speed", "Notes"], rows)
 
 
 def cancel(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:

@@ -75,7 +75,7 @@ def master(
 
 
 def _greet(services: "Services") -> None:
-    from mindgrid_master._api.grid import TOKEN_PLACEHOLDER
+    from mindgrid_master._api.grid import TOKEN_PLACEHOLDER, join_tokens
     from mindgrid_master._api.listening import url_for_workers
 
     settings, tokens = services.settings, services.tokens
@@ -86,13 +86,14 @@ def _greet(services: "Services") -> None:
     say(f"\nDashboard:  {dashboard_link(url, tokens.own('admin')) if shown else url}")
     say(f"Data:       {settings.data_dir}")
     say("\nTo lend a PC, paste this on it:\n")
-    token = tokens.own("worker") if shown else TOKEN_PLACEHOLDER
+    token, lesser = join_tokens(tokens, shown=shown)
     say(f"  {services.fleet.join_line(url, token)}\n")
     if not settings.on_loopback:
-        for system, line in services.fleet.install_lines(url, token).items():
+        for system, line in services.fleet.install_lines(url, lesser).items():
             say(f"Or, on {system} with only Python:\n\n  {line}\n")
     if not shown:
         say(f"{TOKEN_PLACEHOLDER} is in {settings.data_dir / 'worker.token'}.")
+        say("The one in dial-out.token beside it is trusted less, and is enough to dial out.")
         if settings.token is None:
             say(f"Sign in with the token in {settings.data_dir / 'admin.token'}.")
     if settings.on_loopback:

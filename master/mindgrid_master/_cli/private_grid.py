@@ -18,7 +18,7 @@ from mindgrid_master._engine.engine import Engine
 from mindgrid_master._server import running_master
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.agent import run_worker
-from mindgrid_worker._agent.settings import WorkerSettings
+from mindgrid_worker._settings import WorkerSettings
 
 START_SECONDS = 300
 LOG_LINES_SHOWN = 15
@@ -31,7 +31,7 @@ class PrivateGrid:
     connection: Connection
     token: str
     engine: Engine
-    worker: Future[None]
+    worker: Future[bool]
     log_file: Path
     started: float
 

@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from mindgrid._protocol.joining import Link
+
 
 @dataclass(frozen=True)
 class NodeJoining:
     node: str
     slots: int
     reason: str | None = None  # what is in the way, such as a blocked port
+    link: Link = "ray"
 
 
 @dataclass(frozen=True)
 class NodeUp:
-    """The node has a fresh, empty actor. Nothing from an earlier one is delivered after this."""
+    """A new session, with no searches. Of earlier ones only what the node reports as Held is left."""
 
     node: str
     slots: int
@@ -24,6 +27,7 @@ class NodeUp:
 class NodeDown:
     node: str
     reason: str
+    left: bool = False  # its worker was stopped on purpose, and its evaluations with it
 
 
 @dataclass(frozen=True)

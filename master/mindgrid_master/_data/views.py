@@ -163,6 +163,7 @@ class JobDetail(TypedDict):
 class NodeView(TypedDict):
     name: str
     state: NodeState
+    link: Literal["ray", "https"]  # https: it dials out, and only evaluates
     slots: int
     busy_slots: int
     speed: float  # the fastest core has 1

@@ -10,7 +10,7 @@ import psutil
 
 from mindgrid._errors import MindgridError
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent.network import is_free
+from mindgrid_worker._links.network import is_free
 from mindgrid_worker._ray.options import LOOPBACK
 
 log = logging.getLogger(__name__)

@@ -89,7 +89,7 @@ class _Driver:
             actor = self._actor_class.options(
                 num_cpus=0,
                 resources={order.session: 1},
-                max_concurrency=MAX_CALLS + 1,
+                max_concurrency=MAX_CALLS,
                 enable_task_events=False,
             ).remote()
             self._hosts[order.session] = _Host(actor, order.session, self._inbox)
@@ -128,11 +128,7 @@ class _Driver:
         self._close(session)
 
     def _close(self, session: str) -> None:
-        if (host := self._hosts.pop(session, None)) is None:
-            return
-        if host.up:
-            host.actor.close.remote()
-        else:
+        if host := self._hosts.pop(session, None):
             self._ray.kill(host.actor)
 
 

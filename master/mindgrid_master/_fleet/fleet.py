@@ -3,18 +3,31 @@
 import logging
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from mindgrid._errors import MindgridError
-from mindgrid._protocol.joining import Admission, Application, Findings, Verdict, Visit
+from mindgrid._protocol.joining import (
+    PROTOCOL,
+    Admission,
+    Application,
+    Findings,
+    RayAdmission,
+    Release,
+    Verdict,
+    Visit,
+)
 from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._fleet import addresses, certificates, join_lines
 from mindgrid_master._fleet.head import Head
+from mindgrid_master._fleet.links import HttpsLink, OrderPacker, RayLink
+from mindgrid_master._fleet.pipe import Report
 from mindgrid_master._fleet.roster import Roster
 from mindgrid_master._fleet.way_back import obstacle_on_way_back
-from mindgrid_master._fleet.wheel import own_wheel
+from mindgrid_master._fleet.wheel import light_wheel, own_wheel
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent.build import mismatches, this_build
+from mindgrid_worker._build import mismatches, this_build
+from mindgrid_worker._ray.options import HEAD_RESOURCE
 from mindgrid_worker._ray.private import require_known_ray
 
 log = logging.getLogger(__name__)
@@ -41,6 +54,8 @@ class Fleet:
         self._build = this_build()  # now, in case the files are upgraded while this process runs
         self._lock = threading.Lock()  # held to replace the head, and to admit a PC to it
         self._head: Head | None = None
+        self._own_actor: RayLink | None = None  # on the head, for the searches of the PCs that dial out
+        self._pack = OrderPacker()
         self._trouble = ""
         self._supervisor = threading.Thread(target=self._supervise, name="fleet", daemon=True)
 
@@ -106,12 +121,49 @@ class Fleet:
             obstacle = f"It does not run what the master runs: {'; '.join(findings.mismatches[:3])}."
         with self._lock:
             head, findings.ray_port = self._ready_head()
-            session = self.roster.admit(application, head.tell, obstacle)
+            session = self.roster.admit(application, "ray", partial(RayLink, tell=head.tell), obstacle)
         admission = None
         if obstacle is None:
             credentials = head.credentials([str(application.address)])
-            admission = Admission(name=session.node, session=session.id, credentials=credentials)
+            admission = RayAdmission(name=session.node, session=session.id, credentials=credentials)
         return Verdict(**dict(findings), admission=admission)
+
+    def release(self) -> Release:
+        wheel = light_wheel()
+        return Release(protocol=PROTOCOL, version=wheel.version, wheel=wheel.path)
+
+    def dial_out(self, application: Application) -> Admission:
+        """Raises MindgridError if the PC cannot join."""
+        obstacle = None
+        if application.protocol != PROTOCOL:
+            obstacle = f"It speaks protocol {application.protocol}, and the master {PROTOCOL}. Update it."
+        with self._lock:
+            head, _ = self._ready_head()
+            session = self.roster.admit(application, "https", partial(self._open_https_link, head), obstacle)
+        if obstacle:
+            raise MindgridError(obstacle)
+        return Admission(name=session.node, session=session.id)
+
+    def hang_up(self) -> None:
+        """Answer the requests that wait for orders, so that the web server can stop."""
+        for session in self.roster.https_sessions():
+            if isinstance(link := session.link, HttpsLink):
+                link.hang_up()
+
+    def _open_https_link(self, head: Head, session: str) -> HttpsLink:
+        self._own_actor = self._own_actor or RayLink(HEAD_RESOURCE, head.tell)
+        return HttpsLink(session, partial(self.roster.deliver, session), self._own_actor, self._pack)
+
+    def _hear_own_actor(self, report: Report) -> None:
+        if report.kind == "down":
+            with self._lock:
+                for session in self.roster.https_sessions():
+                    self.roster.end(session.id, f"the master's actor ended: {report.text}")
+                self._own_actor = None
+        elif self._own_actor:
+            for session_id, messages in self._own_actor.read(report.data):
+                if link := self.roster.https_link(session_id):
+                    link.router.from_host(messages)
 
     def _ready_head(self) -> tuple[Head, int]:
         head = self._head
@@ -150,13 +202,15 @@ class Fleet:
             for report in head.reports():
                 if report.kind == "ready":
                     self._trouble = ""
+                elif report.session == HEAD_RESOURCE:
+                    self._hear_own_actor(report)
                 elif report.kind == "data":
-                    self.roster.receive(report.session, report.data)
+                    self.roster.from_actor(report.session, report.data)
                 elif report.kind == "down":
                     self.roster.end(report.session, report.text)
         finally:
             with self._lock:
-                self._head = None
+                self._head = self._own_actor = None
             reason = head.bury()
         if not self._stopping.is_set():
             log.warning("Starting Ray again: %s", reason)
@@ -164,7 +218,7 @@ class Fleet:
 
     def _watch(self) -> None:
         while not self._stopping.wait(_TICK_SECONDS):
-            self.roster.end_abandoned()
+            self.roster.end_silent()
             if (head := self._head) is None:
                 continue
             head.look_after()

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterator
+from functools import partial
 
 from mindgrid._errors import MindgridError
 from mindgrid._logs import hide_from_logs
@@ -10,6 +11,7 @@ from mindgrid_master._fleet import addresses, pipe
 from mindgrid_master._fleet.certificates import Authority
 from mindgrid_master._fleet.driver import drive
 from mindgrid_master._settings import MasterSettings
+from mindgrid_worker._host.opening import open_hosts_runner
 from mindgrid_worker._ray import keeper, options
 from mindgrid_worker._ray.node import RayNode
 from mindgrid_worker._ray.silence import Silence
@@ -29,7 +31,8 @@ class Head:
         hide_from_logs(self._secret)
         flags = options.head_flags(addresses.ray_port(settings))
         self._names = addresses.names_for_certificate(settings) if settings.tls else []
-        self._node = RayNode(self.address, flags, self.credentials(self._names), drive)
+        runner = partial(open_hosts_runner, settings.data_dir)
+        self._node = RayNode(self.address, flags, self.credentials(self._names), drive, runner)
         self._writer = pipe.Writer(self._node.process.stdin)
 
     def credentials(self, names: list[str]) -> Credentials:

@@ -4,8 +4,8 @@ import shlex
 import sys
 
 from mindgrid._tls import FINGERPRINT_VARIABLE
-from mindgrid_master._fleet.wheel import own_wheel
-from mindgrid_worker._agent.build import pip_arguments, this_build
+from mindgrid_master._fleet.wheel import light_wheel
+from mindgrid_worker._build import pip_arguments
 
 
 def join_line(url: str, token: str, fingerprint: str | None) -> str:
@@ -15,14 +15,15 @@ def join_line(url: str, token: str, fingerprint: str | None) -> str:
 
 
 def install_lines(url: str, token: str, fingerprint: str | None) -> dict[str, str]:
-    """For a PC that has only Python, by system. They install into a folder of their own."""
-    python, variables = this_build().python, _variables(token, fingerprint)
-    install = pip_arguments(url, own_wheel().path)
-    windows = rf"cd ~; py -{python} -m venv mindgrid-env; mindgrid-env\Scripts\pip {install}; "
-    posix = f"python{python} -m venv ~/mindgrid-env && ~/mindgrid-env/bin/pip {install} && "
+    """For a PC that has only Python, by system. They install the light wheel into a folder of its own."""
+    variables, install = _variables(token, fingerprint), pip_arguments(url, light_wheel().path)
+    windows = rf"cd ~; py -3 -m venv mindgrid-env; mindgrid-env\Scripts\pip {install}; "
+    posix = f"python3 -m venv ~/mindgrid-env && ~/mindgrid-env/bin/pip {install} && "
+    # Not mindgrid.exe, which Windows would not let an update replace while it runs.
+    program = r"mindgrid-env\Scripts\python -m mindgrid_worker"
     return {
         "Linux or macOS": posix + _posix("~/mindgrid-env/bin/mindgrid", url, variables),
-        "Windows PowerShell": windows + _powershell(r"mindgrid-env\Scripts\mindgrid", url, variables),
+        "Windows PowerShell": windows + _powershell(program, url, variables),
     }
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from ipaddress import IPv6Address, ip_address
 
 from mindgrid._protocol.joining import PortBlock, Visit
-from mindgrid_worker._agent.network import answers
+from mindgrid_worker._links.network import answers
 
 
 def obstacle_on_way_back(visit: Visit, peer: str) -> str | None:

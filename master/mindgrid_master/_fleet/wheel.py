@@ -1,9 +1,10 @@
-"""A wheel of the code that the master runs, which requires the very versions that the master has."""
+"""Wheels of the code that the master runs, made from its installed files with no checkout or build tool."""
 
 import base64
 import hashlib
 import io
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -11,16 +12,26 @@ from importlib import metadata
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from mindgrid_worker._agent.build import package_files, this_build
+from mindgrid_worker._build import LIGHT, package_files, this_build
 
-_PACKAGES = ("mindgrid", "mindgrid_worker", "mindgrid_master")
+# Not pinned: the PC may have another Python or processor, for which the master's versions were never built.
+LIGHT_REQUIREMENTS = (
+    *("cloudpickle>=3", "filelock>=3.16", "httpx>=0.28", "msgpack>=1.1", "numpy>=2.0", "packaging>=24"),
+    *("platformdirs>=4", "psutil>=7", "pydantic>=2.11", "pydantic-settings>=2.8", "pyyaml>=6", "typer>=0.16"),
+    "typing-extensions>=4.12",
+)
+_ENTRY_POINTS = "[console_scripts]\nmindgrid = mindgrid_worker._cli:main\n"
 _WHEEL = "Wheel-Version: 1.0\nGenerator: mindgrid\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
 @dataclass(frozen=True)
 class Wheel:
-    name: str
+    version: str
     content: bytes
+
+    @property
+    def name(self) -> str:
+        return f"mindgrid-{self.version}-py3-none-any.whl"
 
     @property
     def path(self) -> str:
@@ -30,24 +41,33 @@ class Wheel:
 
 @cache
 def own_wheel() -> Wheel:
-    """Made from the installed files, so it needs no checkout and no build tool."""
-    files = {name: file.read_bytes() for package in _PACKAGES for name, file in package_files(package)}
-    requirements = "".join(f"Requires-Dist: {pin}\n" for pin in pins())
+    """Everything, at the very versions that the master has, as a Ray node needs."""
+    packages = ("mindgrid", "mindgrid_worker", "mindgrid_master")
+    return _wheel(packages, pins(), f"=={this_build().python}.*", "+g")
+
+
+@cache
+def light_wheel() -> Wheel:
+    """For a PC that only dials out: no Ray, SciPy, web server or SQL."""
+    return _wheel(("mindgrid", "mindgrid_worker"), LIGHT_REQUIREMENTS, ">=3.11", f"{LIGHT}g")
+
+
+def _wheel(packages: Iterable[str], required: Iterable[str], python: str, label: str) -> Wheel:
+    files = {name: file.read_bytes() for package in packages for name, file in package_files(package)}
+    requirements = "".join(f"Requires-Dist: {requirement}\n" for requirement in required)
     # pip skips a version that it has, so other code must have another.
     digest = hashlib.sha256(b"".join(files.values()) + requirements.encode()).hexdigest()[:10]
-    version = f"{this_build().packages['mindgrid']}+g{digest}"
+    version = f"{this_build().packages['mindgrid']}{label}{digest}"
     info = f"mindgrid-{version}.dist-info"
     files[f"{info}/METADATA"] = (
         f"Metadata-Version: 2.1\nName: mindgrid\nVersion: {version}\n"
-        f"Requires-Python: =={this_build().python}.*\n{requirements}"
+        f"Requires-Python: {python}\n{requirements}"
     ).encode()
     files[f"{info}/WHEEL"] = _WHEEL.encode()
-    files[f"{info}/entry_points.txt"] = (
-        metadata.distribution("mindgrid").read_text("entry_points.txt") or ""
-    ).encode()
+    files[f"{info}/entry_points.txt"] = _ENTRY_POINTS.encode()
     record = "".join(f"{name},{_record_hash(content)},{len(content)}\n" for name, content in files.items())
     files[f"{info}/RECORD"] = f"{record}{info}/RECORD,,\n".encode()
-    return Wheel(f"mindgrid-{version}-py3-none-any.whl", _zipped(files))
+    return Wheel(version, _zipped(files))
 
 
 def pins() -> list[str]:

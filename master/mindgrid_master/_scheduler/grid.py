@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mindgrid._protocol.joining import Link
 from mindgrid._protocol.messages import Order
 
 
@@ -13,6 +14,7 @@ class Node:
     name: str
     slots: int
     presence: Literal["joining", "up", "paused", "lost"] = "joining"
+    link: Link = "ray"
     reason: str | None = None
     notes: list[str] = field(default_factory=list)
     log_speed: float = 0.0

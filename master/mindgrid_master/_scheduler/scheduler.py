@@ -53,7 +53,7 @@ class Scheduler:
             case NodeDown():
                 node.presence, node.reason = "lost", event.reason
             case NodeJoining():
-                node.slots, node.reason = event.slots, event.reason
+                node.slots, node.reason, node.link = event.slots, event.reason, event.link
             case NodeUp():
                 self._welcome(node, event)
 
@@ -85,6 +85,7 @@ class Scheduler:
         return NodeView(
             name=node.name,
             state=("busy" if jobs or node.busy else "ready") if node.presence == "up" else node.presence,
+            link=node.link,
             slots=node.slots,
             busy_slots=node.busy if node.presence == "up" else 0,
             speed=min(1.0, math.exp(node.log_speed - fastest)),

@@ -1,15 +1,18 @@
 """What a worker and the master say to each other over HTTP.
 
-An old worker must understand a new master well enough to be told to upgrade, so the fields of `Visit`
-and `Findings` are never renamed or removed, and a new field has a default.
+An old worker must understand a new master well enough to be told to upgrade, so the fields of `Visit`,
+`Findings` and `Release` are never renamed or removed, and a new field has a default.
 """
 
 from dataclasses import dataclass
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv6Address
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
+# Raise it when a worker that dials out could misread a new master's messages, or the reverse.
+PROTOCOL = 1
+HOLD_SECONDS = 15.0  # for which the master holds a request for orders, if it has none
 MAX_NAME_LENGTH = 64
 STOPPED = "its worker was stopped"
 
@@ -46,6 +49,7 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_printable)]
+Link = Literal["ray", "https"]
 Slots = Annotated[int, Field(ge=1, le=4096)]
 FirstPort = Annotated[int, Field(ge=1024, le=2**16 - PortBlock.SIZE)]
 _Word = Annotated[str, Field(max_length=100)]
@@ -65,7 +69,7 @@ class Visit(BaseModel):
     """Enough to find out whether a PC could join."""
 
     build: Build
-    address: IPv4Address
+    address: IPv4Address | IPv6Address
     first_port: FirstPort | None  # None on the master's loopback, where any free ports will do
 
 
@@ -77,7 +81,16 @@ class Findings(BaseModel):
     ray_port: int
 
 
+class Release(BaseModel):
+    """What the master offers to PCs that dial out."""
+
+    protocol: int
+    version: str
+    wheel: str  # the path of the light wheel, with its hash
+
+
 class Application(Visit):
+    protocol: int = 0
     worker: _Id  # stays the same for one data folder
     run: _Id  # stays the same for one process
     name: Name
@@ -88,11 +101,14 @@ class Application(Visit):
 class Admission(BaseModel):
     name: str
     session: str
+
+
+class RayAdmission(Admission):
     credentials: Credentials
 
 
 class Verdict(Findings):
-    admission: Admission | None
+    admission: RayAdmission | None
 
 
 class Heartbeat(BaseModel):

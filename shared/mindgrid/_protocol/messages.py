@@ -1,4 +1,4 @@
-"""What the scheduler and a PC's actor say to each other.
+"""What the scheduler and a PC say to each other.
 
 An `attempt` numbers one dispatch and a `placement` one subpopulation on one PC. Neither is ever reused,
 so a message about one that is over is recognised and dropped.
@@ -89,7 +89,7 @@ class Lease:
 
 @dataclass(frozen=True)
 class Evaluate:
-    attempt: int
+    attempt: int  # negative for a chunk of a lease, which comes from the PC's Host and returns to it
     job: str
     first_id: int
     rows: Floats
@@ -97,7 +97,16 @@ class Evaluate:
 
 @dataclass(frozen=True)
 class Revoke:
+    """Kill it, or forget its result."""
+
     attempt: int
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The PC need keep these results no longer."""
+
+    attempts: list[int]
 
 
 @dataclass(frozen=True)
@@ -114,6 +123,26 @@ class Evaluated:
     job: str
     attempt: int
     outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class Held:
+    """Work from before this session. A PC reports all that it holds before its first OwnerSays."""
+
+    job: str
+    attempt: int
+    first_id: int
+    rows: Floats
+    seconds: float  # for how long it has run, without pauses
+    outcomes: list[Outcome] | None  # None while it runs; an Evaluated follows
+
+
+@dataclass(frozen=True)
+class Preparing:
+    """What the job's evaluations wait for on this PC, or None once they can start."""
+
+    job: str
+    doing: str | None
 
 
 @dataclass(frozen=True)
@@ -155,6 +184,11 @@ class OwnerSays:
     notes: list[str]
 
 
-Order: TypeAlias = OpenJob | CloseJob | StartSearch | StopSearch | Advance | Share | Lease | Evaluate | Revoke
-JobReport: TypeAlias = Offer | Evaluated | LeaseSpent | Checkpoint | SearchBroke | CannotRun
+AgentOrder: TypeAlias = OpenJob | CloseJob | Evaluate | Revoke | Stored
+HostOrder: TypeAlias = OpenJob | CloseJob | StartSearch | StopSearch | Advance | Share | Lease
+Order: TypeAlias = AgentOrder | HostOrder
+AgentReport: TypeAlias = Evaluated | Held | Preparing | CannotRun | OwnerSays
+JobReport: TypeAlias = (
+    Offer | Evaluated | Held | Preparing | LeaseSpent | Checkpoint | SearchBroke | CannotRun
+)
 Report: TypeAlias = JobReport | OwnerSays

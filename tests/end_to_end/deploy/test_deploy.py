@@ -18,8 +18,8 @@ import pytest
 import yaml
 
 from harness import MINDGRID, Grid, require, until
-from mindgrid_worker._agent.settings import WorkerSettings
 from mindgrid_worker._service import managers
+from mindgrid_worker._settings import WorkerSettings
 
 ROOT = Path(__file__).parents[3]
 DEPLOY = ROOT / "deploy"

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from end_to_end.pcs.work import job_that_survives, member, wait_for_work, wait_until_lost
+from end_to_end.pcs.work import job_that_survives, member, ray_processes, wait_for_work, wait_until_lost
 from harness import PATIENCE, Grid, running, until
 from namespaces import Namespace
 
@@ -60,7 +60,7 @@ def doctor(office, name, *flags, **environment):
 def test_a_pc_that_is_cut_off_and_one_whose_address_changes_come_back(office):
     grid = office.grid
     with job_that_survives(grid, "a", "b", "local") as job:
-        old = grid.family("a")[1:] + grid.family("b")[1:]
+        old = ray_processes(grid, "a", "b")
         office.master.run("ip link set to-a down")
         office.b.run("ip address del 10.77.2.2/24 dev to-b")
         office.b.run("ip address add 10.77.2.3/24 dev to-b")
@@ -99,10 +99,23 @@ def test_doctor_names_blocked_ports_in_both_directions(office):
         office.a.firewall("tcp dport 9768", reject=True),
         office.master.firewall("tcp dport 9750 tcp flags syn / syn,ack", reject=True),
     ):
-        faults = doctor(office, "a")
+        faults = doctor(office, "a", "--link", "ray")
     assert faults.keys() == {"way out", "way back"}
     assert "TCP port 9750 of the master" in faults["way out"]
     assert "TCP port 9768 on 10.77.1.2" in faults["way back"]
+
+
+def test_the_same_line_dials_out_where_the_way_back_is_blocked(office):
+    grid = office.grid
+    with office.b.firewall("tcp dport 9761-9779 tcp flags syn / syn,ack", reject=True), office.b.entered():
+        report = grid.command("doctor", MASTER["b"], env=office.pasted)
+        grid.start_worker("walled", wait=False, url=MASTER["b"], env=office.pasted)
+        until(lambda: re.search(r"link: https\. The master cannot reach TCP ports 9771", grid.log("walled")))
+    assert report.returncode == 0
+    assert re.search(r"ok +link +https\. The master cannot reach", report.stdout)
+    grid.wait_for_workers("walled")
+    assert not ray_processes(grid, "walled")
+    grid.stop("walled")
 
 
 def test_a_blocked_namesake_is_told_why_and_joins_once_the_port_is_open(office):
@@ -110,7 +123,9 @@ def test_a_blocked_namesake_is_told_why_and_joins_once_the_port_is_open(office):
     grid.wait_for_workers("a")
     # A second worker on this PC, so it takes the next block of ports, which the firewall drops.
     with office.a.entered():
-        grid.start_worker("twin", 1, "--name", "a", wait=False, url=MASTER["a"], env=office.pasted)
+        grid.start_worker(
+            "twin", 1, "--name", "a", "--link", "ray", wait=False, url=MASTER["a"], env=office.pasted
+        )
     name, node = until(
         lambda: next((pair for pair in grid.nodes().items() if pair[0].startswith("a-")), None)
     )

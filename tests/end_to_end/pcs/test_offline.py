@@ -1,4 +1,4 @@
-"""A whole grid on a PC with no network: whom it dials, what it prints, and what it leaves behind."""
+"""A grid with both links and no network: whom it dials, what it prints, and what it leaves behind."""
 
 import re
 import shutil
@@ -8,7 +8,7 @@ from contextlib import closing
 
 import psutil
 
-from end_to_end.pcs.work import member, ray_folder, slow_job, wait_for_work, wait_until_lost
+from end_to_end.pcs.work import member, ray_folder, ray_processes, slow_job, wait_for_work, wait_until_lost
 from harness import Grid, python_job, require, running
 from namespaces import Namespace
 
@@ -61,7 +61,7 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
             str(tmp_path / f"{name}.trace"),
         ]
 
-    with closing(Namespace()) as pc, pc.entered(), closing(Grid(tmp_path)) as grid:
+    with closing(Namespace()) as pc, pc.entered(), closing(Grid(tmp_path, dialling_out=["pc-2"])) as grid:
         names = ["pc-1", "pc-2", "master"]
         for name in names[:2]:  # before their master, for which they wait
             grid.start_worker(name, wait=False, prefix=traced(name))
@@ -73,8 +73,9 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
 
         family = [process for name in names for process in grid.family(name)]
         own_sockets = listeners()
-        folders = [ray_folder(grid, name) for name in names]
-        assert [stat.S_IMODE(folder.stat().st_mode) for folder in folders] == [0o700] * 3
+        folders = [ray_folder(grid, name) for name in ("pc-1", "master")]
+        assert not ray_processes(grid, "pc-2")
+        assert [stat.S_IMODE(folder.stat().st_mode) for folder in folders] == [0o700] * 2
         check_secrets_stay_hidden(grid, family, folders)
 
         wait_for_work(grid, grid.submit(slow_job(100_000)), "pc-1", "pc-2")
@@ -90,7 +91,7 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
 
     tried = set().union(*(dialled((tmp_path / f"{name}.trace").read_text()) for name in names))
     assert {address for address, _ in own_sockets} == {"127.0.0.1"}
-    assert len(tried) >= 5  # the API, the head, and at least the three raylets
+    assert len(tried) >= 5  # the API, the head, and the two raylets and an actor
     assert tried <= own_sockets
     for name in names:
         assert not re.search(r"Traceback|raylet|gcs|ray::|ray start", grid.log(name), re.IGNORECASE)

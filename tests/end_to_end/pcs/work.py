@@ -72,6 +72,16 @@ def member(grid, name, program):
     raise AssertionError(f"{name} runs no {program}")
 
 
+def ray_processes(grid, *names):
+    """Not the slots, which outlive them."""
+    found = []
+    for process in (process for name in names for process in grid.family(name)[1:]):
+        with suppress(psutil.NoSuchProcess):
+            if "RAY_AUTH_TOKEN" in process.environ() or process.name().startswith("ray::"):
+                found.append(process)
+    return found
+
+
 def ray_flag(grid, name, flag):
     return next(word for word in member(grid, name, "raylet").cmdline() if word.startswith(flag)).split("=")[
         1

@@ -9,7 +9,7 @@ from harness import until
 from mindgrid._protocol.joining import Application
 from mindgrid_master._fleet.fleet import Fleet, NotReady
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent.build import this_build
+from mindgrid_worker._build import this_build
 from mindgrid_worker._ray import options
 from mindgrid_worker._ray.node import RayNode, stand_by
 

@@ -12,9 +12,6 @@ class EchoRunner:
         else:
             self.emit(messages)
 
-    def close(self):
-        self.alive = False
-
 
 def broken_runner(emit):
     raise OSError("no room for jobs")

@@ -89,7 +89,7 @@ def test_a_held_call_returns_when_it_is_relieved_or_has_news():
         assert relief.result(PATIENCE) == stream.pack(["news"])
 
 
-def test_an_actor_that_has_lost_its_master_closes_its_runner(tmp_path, monkeypatch):
+def test_an_actor_that_has_lost_its_master_ends(tmp_path, monkeypatch):
     (tmp_path / node.ACTOR_FILE).write_bytes(pickle.dumps(EchoRunner))
     monkeypatch.setenv(node.FOLDER_VARIABLE, str(tmp_path))
     monkeypatch.setattr(actor, "ABANDONED_SECONDS", 0.1)
@@ -97,8 +97,9 @@ def test_an_actor_that_has_lost_its_master_closes_its_runner(tmp_path, monkeypat
     monkeypatch.setattr(os, "_exit", lambda _: ended.set())
     host = HostActor()
     until(ended.is_set)
+    host.exchange(0, b"")
     with pytest.raises(RuntimeError, match="runner has stopped"):
-        host.exchange(0, b"")
+        host.exchange(1, stream.pack(["die"]))
 
 
 def test_time_in_which_the_listener_slept_is_not_silence():

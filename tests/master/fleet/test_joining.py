@@ -7,6 +7,7 @@ import site
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 from email import message_from_bytes
 from importlib import metadata
@@ -22,9 +23,9 @@ from master.fleet.echo import application
 from mindgrid import JobError
 from mindgrid._tls import client_context
 from mindgrid_master._fleet import certificates, join_lines
-from mindgrid_master._fleet.wheel import own_wheel
+from mindgrid_master._fleet.wheel import light_wheel, own_wheel, pins
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent.build import mismatches, this_build
+from mindgrid_worker._build import mismatches, this_build
 
 
 @pytest.fixture(scope="module")
@@ -44,8 +45,11 @@ def test_only_a_workers_or_an_admins_token_obtains_rays_secret(grid):
 
     until(lambda: join(grid.token).is_success, what="Ray head")
     assert len(join(token(grid, "worker")).json()["admission"]["credentials"]["secret"]) == 64
-    refused = [join(bearer) for bearer in (token(grid, "submit"), token(grid, "view"), "a-guess")]
-    assert [response.status_code for response in refused] == [403, 403, 401]
+    refused = [
+        join(bearer)
+        for bearer in (*(token(grid, role) for role in ("dial-out", "submit", "view")), "a-guess")
+    ]
+    assert [response.status_code for response in refused] == [403, 403, 403, 401]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +77,7 @@ def test_a_pc_with_other_code_is_refused_and_mended_from_the_master(grid, tmp_pa
     python = environment_with_dependencies(tmp_path / "env")
     packages = Path(sysconfig.get_path("purelib", vars={"base": tmp_path / "env"}))
     install_older_release(packages)
-    words = [python, "-m", "mindgrid_master", "worker", "--data-dir", tmp_path / "data"]
+    words = [python, "-m", "mindgrid_master", "worker", "--link", "ray", "--data-dir", tmp_path / "data"]
     refused = subprocess.run(
         words,
         env=grid.environment,
@@ -129,12 +133,30 @@ def test_the_wheel_requires_exactly_what_the_master_has():
     with zipfile.ZipFile(BytesIO(own_wheel().content)) as wheel:
         names = wheel.namelist()
         about = message_from_bytes(wheel.read(next(name for name in names if name.endswith("/METADATA"))))
-    pins = {pin.name: str(pin.specifier) for pin in map(Requirement, about.get_all("Requires-Dist"))}
-    assert pins == {name: f"=={metadata.version(name)}" for name in pins}
-    assert {"ray", "numpy", "starlette", "pydantic-core"} <= pins.keys()
-    assert "pytest" not in pins
+    pinned = {pin.name: str(pin.specifier) for pin in map(Requirement, about.get_all("Requires-Dist"))}
+    assert pinned == {name: f"=={metadata.version(name)}" for name in pinned}
+    assert {"ray", "numpy", "starlette", "pydantic-core"} <= pinned.keys()
+    assert "pytest" not in pinned
     assert any(name.endswith(".js") for name in names)
     assert not any(name.endswith(".pyc") for name in names)
+
+
+def test_the_light_wheel_needs_only_a_part_of_the_project():
+    with zipfile.ZipFile(BytesIO(light_wheel().content)) as wheel:
+        names = wheel.namelist()
+        about = message_from_bytes(wheel.read(next(name for name in names if name.endswith("/METADATA"))))
+    declared = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    required = about.get_all("Requires-Dist")
+    assert set(required) < set(declared["dependencies"])
+    assert not {Requirement(line).name for line in required} & {"ray", "scipy", "fastapi", "sqlalchemy"}
+    assert about["Requires-Python"] == declared["requires-python"]
+    assert not any(name.startswith("mindgrid_master") for name in names)
+
+
+def test_a_master_installed_from_a_served_wheel_takes_a_worker_from_a_checkout(monkeypatch):
+    worker, served = this_build(), pins()
+    monkeypatch.setattr(metadata, "requires", lambda _: served)
+    assert mismatches(worker, this_build.__wrapped__()) == []
 
 
 def test_each_difference_is_named():

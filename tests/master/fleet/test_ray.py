@@ -15,7 +15,7 @@ from mindgrid._protocol.joining import Credentials
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeUp
 from mindgrid_master._fleet.fleet import Fleet
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent.network import listener
+from mindgrid_worker._links.network import listener
 from mindgrid_worker._ray import options, private
 from mindgrid_worker._ray.node import RayNode, stand_by
 
@@ -79,7 +79,7 @@ def test_a_ray_that_lacks_a_private_name_is_not_started(tmp_path, monkeypatch):
 
 
 def test_another_version_of_ray_is_not_started(monkeypatch):
-    assert f"ray=={private.RAY_VERSION}" in metadata.requires("mindgrid")
+    assert f"ray=={private.RAY_VERSION}" in [line.partition(";")[0] for line in metadata.requires("mindgrid")]
     monkeypatch.setattr(private, "RAY_VERSION", "1.0")
     with pytest.raises(MindgridError, match=r"pip install ray==1\.0"):
         Fleet(MasterSettings.model_construct(), print).start()

@@ -1,11 +1,14 @@
 """Names, sessions, and the order of what the scheduler is told."""
 
+from functools import partial
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from master.fleet.echo import application
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeJoining, NodeUp
 from mindgrid_master._fleet import roster as roster_module
+from mindgrid_master._fleet.links import RayLink
 from mindgrid_master._fleet.roster import Roster
 from mindgrid_worker._ray import stream
 
@@ -18,11 +21,13 @@ class Office:
         self.roster = Roster(self.events.append)
 
     def admit(self, obstacle=None, **fields):
-        return self.roster.admit(application(**fields), self.orders.append, obstacle)
+        return self.roster.admit(
+            application(**fields), "ray", partial(RayLink, tell=self.orders.append), obstacle
+        )
 
     def join(self, **fields):
         session = self.admit(**fields)
-        self.roster.receive(session.id, b"")
+        self.roster.from_actor(session.id, b"")
         return session
 
 
@@ -54,7 +59,7 @@ def test_a_worker_that_moves_replaces_itself():
     old = office.join(worker=ONE, run=ONE, address="10.0.0.1")
     office.events.clear()
     office.join(worker=ONE, run=ONE, address="10.0.0.2")
-    office.roster.receive(old.id, stream.pack(["late"]))
+    office.roster.from_actor(old.id, stream.pack(["late"]))
     assert [(type(event), event.node) for event in office.events] == [
         (kind, "pc") for kind in (NodeDown, NodeJoining, NodeUp)
     ]
@@ -66,7 +71,7 @@ def test_messages_are_sent_only_to_a_node_that_is_up():
     office.roster.send("pc", ["unknown"])
     session = office.admit()
     office.roster.send("pc", ["early"])
-    office.roster.receive(session.id, b"")
+    office.roster.from_actor(session.id, b"")
     office.roster.send("pc", ["in time"])
     office.roster.end(session.id, "gone")
     office.roster.send("pc", ["late"])
@@ -83,7 +88,7 @@ def test_a_blocked_pc_gets_no_actor_and_keeps_its_reason_when_it_gives_up(monkey
     assert office.orders == []
     monkeypatch.setattr(roster_module, "JOINING_SILENT_SECONDS", -1)
     office.join(name="well")
-    office.roster.end_abandoned()
+    office.roster.end_silent()
     assert [event for event in office.events if isinstance(event, NodeDown)] == [
         NodeDown("pc", "port 9761 is blocked")
     ]
@@ -91,7 +96,7 @@ def test_a_blocked_pc_gets_no_actor_and_keeps_its_reason_when_it_gives_up(monkey
 
 def test_what_cannot_be_read_ends_only_that_session():
     office = Office()
-    office.roster.receive(office.join().id, stream.pack(["whole"])[:-3] + b"???")
+    office.roster.from_actor(office.join().id, stream.pack(["whole"])[:-3] + b"???")
     assert isinstance(office.events[-1], NodeDown)
     assert "cannot read" in office.events[-1].reason
 
@@ -106,7 +111,7 @@ def test_deliveries_come_only_from_the_actor_that_is_up(steps):
         if step == "admit":
             sessions.append(office.admit(worker=[ONE, OTHER][number % 2]))
         elif step == "data":
-            office.roster.receive(session.id, stream.pack([session.id]))
+            office.roster.from_actor(session.id, stream.pack([session.id]))
         elif step == "end":
             office.roster.end(session.id, "gone")
         else:

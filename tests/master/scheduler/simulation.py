@@ -12,12 +12,14 @@ import numpy as np
 
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.spec import parse_job
+from mindgrid._protocol.routing import Router
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeUp
 from mindgrid_master._scheduler.definition import JobDefinition
 from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.saving import restore, take_update
 from mindgrid_master._scheduler.scheduler import TICK_SECONDS, Scheduler
 from mindgrid_master._scheduler.status import status_of
+from mindgrid_worker._agent.evaluations import Evaluations
 from mindgrid_worker._host.host import Host
 
 
@@ -38,11 +40,16 @@ class StoredJob:
 
 
 class Pc:
-    """One life of a PC's actor, with the slots that its Host drives."""
+    """One life of a PC's agent and actor, with the slots that they drive."""
 
     def __init__(self, world, name, slots, speed):
         self.world, self.name, self.slots, self.speed = world, name, slots, speed
-        self.host = Host(self)
+        self.evaluations = Evaluations(self)
+        self.evaluations.connect(world.now)
+        self.evaluations.step(world.now)
+        self.host = Host(lambda order: self.router.from_host([order]))
+        self._reports = []
+        self.router = Router(self._reports.extend, self._to(self.evaluations), self._to(self.host))
         self.alive = True
         self.lacks = set()  # the jobs that it cannot run
         self.fails = False
@@ -58,7 +65,9 @@ class Pc:
 
     def start(self, job_id, key, rows, first_eval_id):
         if job_id in self.lacks:
-            self.world.after(0.0, lambda: self.act(lambda: self.host.unfit(key, "no such package", False)))
+            self.world.after(
+                0.0, lambda: self.act(lambda: self.evaluations.unfit(key, "no such package", False))
+            )
             return
         assert len(self._running) < self.slots, f"{self.name} was given more work than it has slots"
         job = self.world.stored[job_id]
@@ -86,13 +95,18 @@ class Pc:
         if self.alive:
             began = time.process_time()
             action()
-            reports = self.host.step(self.world.now)
+            self.router.from_agent(self.evaluations.step(self.world.now))
+            self.router.from_host(self.host.step(self.world.now))
+            reports, self._reports[:] = self._reports[:], []
             self.world.host_seconds[self.name] += time.process_time() - began
             if reports:
                 self.world.carry(self, "out", lambda: self.world.tell_master(self, reports))
 
     def owner_says(self, reason):
-        self.act(lambda: self.host.owner_says(reason, [], self.world.now))
+        self.act(lambda: self.evaluations.owner_says(reason, [], self.world.now))
+
+    def _to(self, part):
+        return lambda messages: [part.obey(message, self.world.now) for message in messages]
 
     def _outcome(self, job, row):
         value, seconds = float(job.value(row)), job.seconds(row) / self.speed
@@ -108,7 +122,7 @@ class Pc:
     def _finish(self, key, batch):
         if self._running.get(key) is batch:
             del self._running[key]
-            self.act(lambda: self.host.finished(key, batch[1]))
+            self.act(lambda: self.evaluations.finished(key, batch[1], self.world.now))
 
 
 class World:
@@ -227,11 +241,7 @@ class World:
         self._step_due = False
         for name, orders in self._timed(self.scheduler.step).items():
             pc = self.pcs[name]
-            self.carry(pc, "in", lambda pc=pc, orders=orders: pc.act(lambda: self._obey(pc, orders)))
-
-    def _obey(self, pc, orders):
-        for order in orders:
-            pc.host.obey(order, self.now)
+            self.carry(pc, "in", lambda pc=pc, orders=orders: pc.act(lambda: pc.router.from_master(orders)))
 
     def _tick(self):
         self.command(self._save)

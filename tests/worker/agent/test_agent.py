@@ -13,11 +13,11 @@ from master.fleet.echo import application
 from mindgrid import JobError, MindgridError
 from mindgrid_master._fleet import addresses, way_back
 from mindgrid_master._settings import MasterSettings
-from mindgrid_worker._agent import network
 from mindgrid_worker._agent.identity import Identity
-from mindgrid_worker._agent.settings import WorkerSettings
 from mindgrid_worker._cli.worker import worker
+from mindgrid_worker._links import network
 from mindgrid_worker._ray import scratch
+from mindgrid_worker._settings import WorkerSettings
 from namespaces import Namespace
 
 

@@ -1,1 +1,1 @@
-"""The agent that lends a PC: it joins the master, and keeps the PC's Ray node running."""
+"""The agent that lends a PC: it owns the PC's evaluations, and keeps it joined to the master."""

@@ -1,27 +1,27 @@
-"""Join the master, keep a Ray node running, and start afresh whenever anything ends."""
+"""Join the master by one link or the other, and join afresh whenever anything ends."""
 
 import logging
-import os
 import secrets
 import threading
 import time
 from contextlib import ExitStack, closing
-from functools import partial
-from ipaddress import IPv4Address
+from typing import Protocol
 
 from mindgrid._errors import MindgridError
 from mindgrid._logs import hide_from_logs
-from mindgrid._protocol.joining import STOPPED, Admission, Application, PortBlock, Verdict
-from mindgrid_worker._agent import build, network
+from mindgrid._protocol.joining import PROTOCOL, STOPPED, Admission, Application, PortBlock, Release
+from mindgrid_worker import _build as build
+from mindgrid_worker._agent import update
 from mindgrid_worker._agent.benchmark import benchmark
-from mindgrid_worker._agent.hosting import open_runner
+from mindgrid_worker._agent.evaluator import Evaluator
 from mindgrid_worker._agent.identity import Identity, sole_use
-from mindgrid_worker._agent.link import MasterLink, Unreachable
-from mindgrid_worker._agent.settings import WorkerSettings
-from mindgrid_worker._host.config import HostConfig
+from mindgrid_worker._links import choice, network
+from mindgrid_worker._links.https_link import HttpsLink
+from mindgrid_worker._links.ray_link import RayLink
+from mindgrid_worker._links.requests import MasterRequests, Unreachable
 from mindgrid_worker._ray import options
 from mindgrid_worker._ray.actor import ABANDONED_SECONDS
-from mindgrid_worker._ray.node import RayNode, stand_by
+from mindgrid_worker._settings import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -30,18 +30,29 @@ _JOINING_HEARTBEAT_SECONDS = 0.5
 _FIRST_PAUSE = 0.2
 _LONGEST_WAIT_FOR_MASTER = 1.0
 _LONGEST_WAIT_AFTER_FAILURE = 10.0
-_TIDYING_SECONDS = 3.0
 
 
-def run_worker(settings: WorkerSettings, stop: threading.Event) -> None:
-    """Lend this PC until `stop` is set. Raises MindgridError for what only a person can mend."""
+class _Link(Protocol):
+    def trouble(self) -> str | None: ...
+    def close(self) -> None: ...
+
+
+def run_worker(settings: WorkerSettings, stop: threading.Event) -> bool:
+    """Lend this PC until `stop` is set, or until it has updated itself, which returns True.
+
+    Raises MindgridError for what only a person can mend.
+    """
     hide_from_logs(settings.token or "")
-    with closing(MasterLink(settings)) as master, sole_use(settings.data_dir):
-        _Agent(settings, master, stop).run()
+    with (
+        closing(MasterRequests(settings)) as master,
+        sole_use(settings.data_dir),
+        closing(_Agent(settings, master, stop)) as agent,
+    ):
+        return agent.run()
 
 
 class _Agent:
-    def __init__(self, settings: WorkerSettings, master: MasterLink, stop: threading.Event) -> None:
+    def __init__(self, settings: WorkerSettings, master: MasterRequests, stop: threading.Event) -> None:
         self._settings = settings
         self._master = master
         self._stop = stop
@@ -50,9 +61,17 @@ class _Agent:
         self._benchmark = benchmark()
         self._pause = _FIRST_PAUSE
         self._last_complaint = ""
+        self._update_due = self._updated = False
+        self._evaluator = Evaluator(settings)
 
-    def run(self) -> None:
-        while not self._stop.is_set():
+    def close(self) -> None:
+        self._evaluator.close()
+
+    def run(self) -> bool:
+        while not (self._stop.is_set() or self._updated):
+            if not self._evaluator.alive:
+                self._evaluator.close()
+                self._evaluator = Evaluator(self._settings)
             try:
                 self._complain("Not in the grid", self._attempt())
                 longest = _LONGEST_WAIT_AFTER_FAILURE
@@ -61,69 +80,104 @@ class _Agent:
                 longest = _FIRST_PAUSE if error.starting else _LONGEST_WAIT_FOR_MASTER
             self._stop.wait(min(self._pause, longest))
             self._pause = min(1.5 * self._pause, longest)
+        return self._updated
 
     def _attempt(self) -> str:
-        """One stay in the grid. Returns why it ended, or never began."""
-        route = self._master.route()
+        """One session. Returns why it ended, or never began."""
+        route, wanted = self._master.route(), self._settings.link
+        if wanted == "https":
+            return self._dial_out(route, "")
+        if wanted == "auto" and (why := choice.why_not_ray_here(route)):
+            return self._dial_out(route, why)
+        if obstacle := route.obstacle_to_ray:
+            return obstacle
         with ExitStack() as held:
             ports = None
             if not route.on_loopback:
                 ports = held.enter_context(network.reserved_ports(self._settings.ray_port))
-            verdict = self._apply(route, ports)
-            if verdict.admission is None:
-                return verdict.obstacle or "the master gave no reason"
-            if obstacle := network.obstacle_on_way_out(route, verdict.ray_port):
-                self._master.leave(verdict.admission.session, obstacle)
-                return obstacle
-            flags = options.worker_flags(
-                f"{route.master}:{verdict.ray_port}", verdict.admission.session, ports
-            )
-            return self._serve(verdict.admission, route.here, flags)
+            if wanted == "ray" or not (why := choice.why_not_ray(self._master, route, ports)):
+                return self._join_ray(route, ports)
+        return self._dial_out(route, why)
 
-    def _apply(self, route: network.Route, ports: PortBlock | None) -> Verdict:
-        application = Application(
-            build=build.this_build(),
-            address=IPv4Address(route.here),
-            first_port=ports.first if ports else None,
+    def _join_ray(self, route: network.Route, ports: PortBlock | None) -> str:
+        with network.listening(ports):
+            verdict = self._master.join(self._application(route, ports))
+        if verdict.mismatches:
+            raise MindgridError(build.remedy(verdict, self._master.url))
+        if (admission := verdict.admission) is None:
+            return verdict.obstacle or "the master gave no reason"
+        hide_from_logs(admission.credentials.secret)
+        if obstacle := network.obstacle_on_way_out(route, verdict.ray_port):
+            self._master.leave(admission.session, obstacle)
+            return obstacle
+        self._take_name(admission, keep_spare=True)
+        flags = options.worker_flags(f"{route.master}:{verdict.ray_port}", admission.session, ports)
+        try:
+            link = RayLink(
+                route.here, flags, admission.credentials, self._settings.data_dir, self._evaluator.connected
+            )
+        except OSError as error:
+            self._master.leave(admission.session, reason := f"its Ray node could not start: {error}")
+            return reason
+        return self._serve(link, admission, "ray.")
+
+    def _dial_out(self, route: network.Route, why: str) -> str:
+        release = self._master.release()
+        self._update_due = self._settings.self_update and update.is_due(release)
+        if self._update_due and self._evaluator.idle:
+            return self._update(release)
+        if self._update_due and release.protocol != PROTOCOL:
+            return "it will update itself once its running evaluations have ended"
+        try:
+            admission = self._master.dial_out(self._application(route, None))
+        except MindgridError:
+            if release.protocol == PROTOCOL:
+                raise
+            raise MindgridError(build.protocol_remedy(release, self._master.url)) from None
+        self._take_name(admission, keep_spare=False)
+        link = HttpsLink(self._master, admission.session, self._evaluator.connected)
+        return self._serve(link, admission, f"https. {why}".strip())
+
+    def _update(self, release: Release) -> str:
+        try:
+            update.install(self._master, release)
+        except MindgridError as error:
+            return f"it could not update itself: {error}"
+        self._updated = True
+        return "it starts again, as the master's version"
+
+    def _application(self, route: network.Route, ports: PortBlock | None) -> Application:
+        return Application(
+            **dict(choice.visit(route, ports)),
+            protocol=PROTOCOL,
             worker=self._identity.id,
             run=self._run_id,
             name=self._identity.name,
             slots=self._settings.slots,
             benchmark=self._benchmark,
         )
-        with network.listening(ports):
-            verdict = self._master.join(application)
-        if verdict.mismatches:
-            raise MindgridError(build.remedy(verdict, self._master.url))
-        return verdict
 
-    def _serve(self, admission: Admission, address: str, flags: list[str]) -> str:
-        hide_from_logs(admission.credentials.secret)
+    def _take_name(self, admission: Admission, *, keep_spare: bool) -> None:
         if admission.name != self._identity.name:
             log.warning("Another PC is called %s, so this one is %s.", self._identity.name, admission.name)
             self._identity.rename(admission.name)
-        settings = self._settings
-        config = HostConfig(admission.name, settings.slots, settings.data_dir, os.getpid(), settings.policy)
-        try:
-            node = RayNode(address, flags, admission.credentials, stand_by, partial(open_runner, config))
-        except OSError as error:
-            self._master.leave(admission.session, reason := f"its Ray node could not start: {error}")
-            return reason
+        self._evaluator.expect_session(admission.name, keep_spare=keep_spare)
+
+    def _serve(self, link: _Link, admission: Admission, how: str) -> str:
         reason = STOPPED
         try:
-            reason = self._watch(node, admission)
+            reason = self._watch(link, admission, how)
         finally:
             self._master.leave(admission.session, reason)
-            node.stop(patience=_TIDYING_SECONDS)
+            link.close()
         return reason
 
-    def _watch(self, node: RayNode, admission: Admission) -> str:
+    def _watch(self, link: _Link, admission: Admission, how: str) -> str:
         up = False
         heard = time.monotonic()
         while not self._stop.wait(_HEARTBEAT_SECONDS if up else _JOINING_HEARTBEAT_SECONDS):
-            if not node.alive:
-                return f"its Ray node ended: {node.last_words()}"
-            node.look_after()
+            if trouble := link.trouble() or self._own_trouble():
+                return trouble
             try:
                 standing = self._master.heartbeat(admission.session)
             except Unreachable as error:
@@ -136,10 +190,14 @@ class _Agent:
             if standing.state == "up" and not up:
                 up = True
                 self._pause, self._last_complaint = _FIRST_PAUSE, ""
-                log.info(
-                    "Joined %s as %s; slots: %d.", self._master.url, admission.name, self._settings.slots
-                )
+                url, slots = self._master.url, self._settings.slots
+                log.info("Joined %s as %s; slots: %d; link: %s", url, admission.name, slots, how)
         return STOPPED
+
+    def _own_trouble(self) -> str | None:
+        if not self._evaluator.alive:
+            return "its slots stopped; see its log"
+        return "it is updating itself" if self._update_due and self._evaluator.idle else None
 
     def _complain(self, state: str, reason: str) -> None:
         if reason != self._last_complaint and not self._stop.is_set():

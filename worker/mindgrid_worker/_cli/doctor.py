@@ -3,7 +3,7 @@
 import typer
 
 from mindgrid_worker._cli.output import FAILED, AsJson, Config, print_json, say
-from mindgrid_worker._cli.worker import Address, MasterUrl, RayPort
+from mindgrid_worker._cli.worker import Address, LinkChoice, MasterUrl, RayPort
 
 
 def register(app: typer.Typer) -> None:
@@ -12,16 +12,19 @@ def register(app: typer.Typer) -> None:
 
 def doctor(
     url: MasterUrl = None,
+    link: LinkChoice = None,
     address: Address = None,
     ray_port: RayPort = None,
     config: Config = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find out what keeps this PC from joining the master at URL."""
+    """Find out how this PC would join the master at URL, or what keeps it from that."""
     from mindgrid_worker._agent.doctor import examine
-    from mindgrid_worker._agent.settings import WorkerSettings
+    from mindgrid_worker._settings import WorkerSettings
 
-    checks = list(examine(WorkerSettings.load(config, url=url, address=address, ray_port=ray_port)))
+    checks = list(
+        examine(WorkerSettings.load(config, url=url, link=link, address=address, ray_port=ray_port))
+    )
     if as_json:
         print_json([check._asdict() for check in checks])
     else:

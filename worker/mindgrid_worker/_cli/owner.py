@@ -62,8 +62,8 @@ def _seconds_in(text: str) -> float:
 
 def _switch(config: Path | None, data_dir: Path | None) -> "OwnerPause":
     from mindgrid._folders import service_settings_file
-    from mindgrid_worker._agent.settings import WorkerSettings
     from mindgrid_worker._policy.pause import OwnerPause
+    from mindgrid_worker._settings import WorkerSettings
 
     installed = service_settings_file("worker")
     if not (config or os.environ.get("MINDGRID_CONFIG")) and installed.is_file():

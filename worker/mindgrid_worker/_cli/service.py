@@ -16,7 +16,7 @@ class Role(StrEnum):
 
 
 _SETTINGS = {
-    Role.worker: "mindgrid_worker._agent.settings:WorkerSettings",
+    Role.worker: "mindgrid_worker._settings:WorkerSettings",
     Role.master: "mindgrid_master._settings:MasterSettings",
 }
 RoleArgument = Annotated[Role, typer.Argument(metavar="worker|master")]

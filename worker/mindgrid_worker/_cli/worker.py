@@ -1,5 +1,6 @@
 """`mindgrid worker`."""
 
+import os
 import threading
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,12 @@ MasterUrl = Annotated[
 Address = Annotated[
     str | None,
     typer.Option(metavar="IP", help="Which of this PC's addresses; by default the one that leads to URL."),
+]
+LinkChoice = Annotated[
+    str | None,
+    typer.Option(
+        "--link", metavar="ray|https", help="By default ray where that works; https only dials out."
+    ),
 ]
 RayPort = Annotated[
     int | None, typer.Option(metavar="N", help="The first of this PC's ten ports; by default 9760.")
@@ -64,6 +71,11 @@ def worker(
             "--low-priority/--no-low-priority", help="Evaluate at the lowest priority; the default."
         ),
     ] = None,
+    link: LinkChoice = None,
+    self_update: Annotated[
+        bool | None,
+        typer.Option("--self-update/--no-self-update", help="Follow the master's version; the default."),
+    ] = None,
     address: Address = None,
     ray_port: RayPort = None,
     log_level: Annotated[
@@ -74,11 +86,13 @@ def worker(
     """Lend this PC to the master at URL, until stopped. The token is read from MINDGRID_TOKEN."""
     flags = dict(locals())  # each parameter is named after its setting
     request = StopRequest()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the agent computes nothing, and each thread takes memory
     from concurrent.futures import ThreadPoolExecutor
 
     from mindgrid._logs import start_logging
+    from mindgrid_worker._agent import update
     from mindgrid_worker._agent.agent import run_worker
-    from mindgrid_worker._agent.settings import WorkerSettings
+    from mindgrid_worker._settings import WorkerSettings
 
     settings = WorkerSettings.load(**flags)
     start_logging(settings.data_dir / "logs" / "worker.log", settings.log_level)
@@ -87,4 +101,5 @@ def worker(
         agent = pool.submit(run_worker, settings, stop)
         request.wait(as_long_as=lambda: not agent.done())
         stop.set()
-        agent.result()
+    if agent.result() and not request.made:
+        update.restart()

@@ -1,1 +1,1 @@
-"""The inside of a PC's actor: its subpopulations, and the evaluations that it runs for the grid."""
+"""The inside of a Ray actor: the subpopulations of one PC or of several."""

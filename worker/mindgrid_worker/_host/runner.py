@@ -1,96 +1,86 @@
-"""Runs a Host against real slots, the owner's policy and the clock."""
+"""Runs Hosts in a Ray actor, against the clock."""
 
 import logging
+import queue
 import threading
 import time
-from collections import deque
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mindgrid._protocol.messages import Order, OwnerSays
-from mindgrid_worker._host.config import HostConfig
+from mindgrid._protocol.routing import Router, Send
 from mindgrid_worker._host.host import Host
-from mindgrid_worker._policy.policy import Policy
-from mindgrid_worker._slots.pool import Finished, SlotPool
+from mindgrid_worker._ray.agent_socket import AgentSocket
 
 _log = logging.getLogger(__name__)
 
-_POLICY_SECONDS = 0.5
+_ROUND_SECONDS = 0.5
 
 
-class HostRunner:
-    def __init__(self, config: HostConfig, emit: Callable[[list[Any]], None]) -> None:
+class HostsRunner:
+    """A Host for each PC. Messages go in and out as (PC, list), and (PC, None) says that the PC has gone."""
+
+    def __init__(self, emit: Send) -> None:
         self._emit = emit
-        self._inbox: deque[Order | OwnerSays] = deque()
-        self._closing = threading.Event()
-        self._policy = Policy(config.policy, config.data_dir, config.agent_pid)
-        self._pool = SlotPool(
-            config.data_dir / "jobs",
-            config.node,
-            config.slots,
-            memory_limit_mb=config.policy.memory_limit_mb,
-            disk_limit_mb=config.policy.disk_limit_mb,
-            low_priority=config.policy.low_priority,
-        )
-        self._host = Host(self._pool)
-        # The scheduler sends no work before it has heard the owner's word.
-        self._owner = self._ask_owner()
-        self._inbox.append(self._owner)
-        self._threads = [
-            threading.Thread(target=self._serve, name="host", daemon=True),
-            threading.Thread(target=self._watch_owner, name="policy", daemon=True),
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._hosts: dict[str, Host] = {}
+        self._inbox: queue.SimpleQueue[tuple[str, list[Any] | None]] = queue.SimpleQueue()
+        self._next_round = 0.0
+        self._thread = threading.Thread(target=self._serve, name="hosts", daemon=True)
+        self._thread.start()
 
     @property
     def alive(self) -> bool:
-        return all(thread.is_alive() for thread in self._threads)
+        return self._thread.is_alive()
 
     def deliver(self, messages: list[Any]) -> None:
-        self._inbox.extend(messages)
-        self._pool.wake()
-
-    def close(self) -> None:
-        if not self._closing.is_set():
-            self._closing.set()
-            self._pool.wake()
-        self._threads[0].join(timeout=10)
+        for message in messages:
+            self._inbox.put(message)
 
     def _serve(self) -> None:
         try:
             # A search's small matrices gain nothing from threads, and the other cores are not ours.
             with threadpool_limits(limits=1):
-                while not self._closing.is_set():
+                while True:
                     self._turn()
         except Exception:
             _log.exception("The actor stopped; the master will start another")
-        finally:
-            self._closing.set()
-            self._pool.close()
 
     def _turn(self) -> None:
-        while self._inbox:
-            message = self._inbox.popleft()
-            if isinstance(message, OwnerSays):
-                self._host.owner_says(message.pause_reason, message.notes, time.monotonic())
-            else:
-                self._host.obey(message, time.monotonic())
-        if reports := self._host.step(time.monotonic()):
-            self._emit(reports)
-        for event in self._pool.wait(1.0):
-            if isinstance(event, Finished):
-                self._host.finished(event.key, event.outcomes)
-            else:
-                self._host.unfit(event.key, event.reason, event.everywhere)
+        touched = set()
+        with suppress(queue.Empty):
+            touched.add(self._obey(*self._inbox.get(timeout=_ROUND_SECONDS)))
+            touched.update([self._obey(*self._inbox.get_nowait()) for _ in range(self._inbox.qsize())])
+        if time.monotonic() >= self._next_round:  # a checkpoint may fall due with no message
+            touched, self._next_round = set(self._hosts), time.monotonic() + _ROUND_SECONDS
+        for pc in touched:
+            if (host := self._hosts.get(pc)) and (reports := host.step(time.monotonic())):
+                self._emit([(pc, reports)])
 
-    def _watch_owner(self) -> None:
-        while not self._closing.wait(_POLICY_SECONDS):
-            if (word := self._ask_owner()) != self._owner:
-                self._owner = word
-                self.deliver([word])
+    def _obey(self, pc: str, messages: list[Any] | None) -> str:
+        if messages is None:
+            self._hosts.pop(pc, None)
+        elif pc not in self._hosts:
+            self._hosts[pc] = Host(lambda order: self._emit([(pc, [order])]))
+        for message in messages or ():
+            self._hosts[pc].obey(message, time.monotonic())
+        return pc
 
-    def _ask_owner(self) -> OwnerSays:
-        return OwnerSays(self._policy.reason(), self._policy.notes())
+
+class PcRunner:
+    """The actor of a PC that is a Ray node. It has that PC's Host, and carries its agent's messages."""
+
+    def __init__(self, agent: AgentSocket, emit: Send) -> None:
+        self._hosts = HostsRunner(lambda batch: self._router.from_host(batch[0][1]))
+        self._router: Router = Router(
+            emit, agent.send, lambda messages: self._hosts.deliver([("", messages)])
+        )
+        self._reader = threading.Thread(target=agent.listen, args=(self._router.from_agent,), daemon=True)
+        self._reader.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._hosts.alive and self._reader.is_alive()
+
+    def deliver(self, messages: list[Any]) -> None:
+        self._router.from_master(messages)

@@ -1,4 +1,4 @@
-"""A PC's one Ray actor: a shell that passes messages between the master and the PC's runner."""
+"""A node's one Ray actor: a shell that passes messages between the master and the node's runner."""
 
 import os
 import pickle
@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NoReturn, Protocol, TypeAlias
 
 from mindgrid_worker._ray import stream
-from mindgrid_worker._ray.node import ACTOR_FILE, ACTOR_PID_FILE, CLOSE_FILE, FOLDER_VARIABLE
-from mindgrid_worker._ray.options import MAX_CALL_BYTES, SECRET_VARIABLES
+from mindgrid_worker._ray.node import ACTOR_FILE, FOLDER_VARIABLE
+from mindgrid_worker._ray.options import MAX_CALL_BYTES
 from mindgrid_worker._ray.silence import Silence
 
 HOLD_SECONDS = 1.0
@@ -24,8 +24,6 @@ class Runner(Protocol):
     def alive(self) -> bool: ...
 
     def deliver(self, messages: list[Any]) -> None: ...
-
-    def close(self) -> None: ...
 
 
 OpenRunner: TypeAlias = Callable[[Callable[[list[Any]], None]], Runner]
@@ -76,14 +74,9 @@ class Mailbox:
 
 class HostActor:
     def __init__(self) -> None:
-        self._folder = Path(os.environ[FOLDER_VARIABLE])
-        # Ray has read them by now, and objectives must not inherit them.
-        for name in (FOLDER_VARIABLE, *SECRET_VARIABLES):
-            os.environ.pop(name, None)
-        self._mailbox = Mailbox(pickle.loads((self._folder / ACTOR_FILE).read_bytes()))
-        (self._folder / ACTOR_PID_FILE).write_text(str(os.getpid()))
+        open_runner = pickle.loads(Path(os.environ[FOLDER_VARIABLE], ACTOR_FILE).read_bytes())
+        self._mailbox = Mailbox(open_runner)
         self._silence = Silence()
-        self._dismissed = threading.Event()
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
 
     def exchange(self, number: int, piece: bytes) -> bytes:
@@ -93,17 +86,8 @@ class HostActor:
             raise RuntimeError("its runner has stopped")
         return reply
 
-    def close(self) -> None:
-        self._dismissed.set()
-        # Ray may end this process as soon as the call returns.
-        time.sleep(ABANDONED_SECONDS)
-
     def _watch(self) -> NoReturn:
-        """Stop evaluating once the master or the agent says so, or the master has gone."""
-        try:
-            while not self._dismissed.wait(_LOOK_SECONDS):
-                if self._silence.seconds() > ABANDONED_SECONDS or (self._folder / CLOSE_FILE).exists():
-                    break
-            self._mailbox.runner.close()
-        finally:
-            os._exit(0)
+        """Stop searching once the master has gone."""
+        while self._silence.seconds() <= ABANDONED_SECONDS:
+            time.sleep(_LOOK_SECONDS)
+        os._exit(0)

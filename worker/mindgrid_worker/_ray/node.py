@@ -21,8 +21,6 @@ from mindgrid_worker._ray.scratch import Scratch
 FOLDER_VARIABLE = "MINDGRID_RAY_FOLDER"
 PLAN_FILE = "plan"
 ACTOR_FILE = "actor"
-ACTOR_PID_FILE = "actor.pid"
-CLOSE_FILE = "close"
 REFUSAL_FILE = "refusal"
 _LOG_FILE = "node.log"
 _LOOK_SECONDS = 8.0
@@ -97,13 +95,8 @@ class RayNode:
         faults = [line for line in lines if "Error" in line or "Exception" in line]
         return faults[-1].strip()[:300] if faults else "a process was killed or has crashed"
 
-    def stop(self, patience: float = 0) -> None:
-        """The actor gets `patience` seconds to remove its jobs' files. Ray has nothing to save."""
-        with suppress(OSError):
-            (self._scratch.path / CLOSE_FILE).touch()
-        deadline = time.monotonic() + patience
-        while time.monotonic() < deadline and self._actor_runs():
-            time.sleep(0.05)
+    def stop(self) -> None:
+        """At once: Ray has nothing to save."""
         keeper.kill_descendants(self.process)
         keeper.kill_all([self.process, *self._seen])
         self.process.poll()
@@ -111,12 +104,6 @@ class RayNode:
             with suppress(OSError):
                 pipe.close()
         self._scratch.remove()
-
-    def _actor_runs(self) -> bool:
-        try:
-            return keeper.is_alive(psutil.Process(int(self._read(ACTOR_PID_FILE))))
-        except (ValueError, psutil.Error):
-            return False
 
     def _read(self, name: str) -> str:
         try:

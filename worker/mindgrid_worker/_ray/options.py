@@ -8,7 +8,7 @@ from mindgrid._private_files import write_private
 from mindgrid._protocol.joining import Credentials, PortBlock
 
 LOOPBACK = "127.0.0.1"
-SECRET_VARIABLES = ("RAY_AUTH_TOKEN", "RAY_TLS_SERVER_KEY")
+HEAD_RESOURCE = "master"  # by which the master places its own actor
 # No call carries more, so nothing passes through Ray's object store, which can stay tiny.
 MAX_CALL_BYTES = 500_000
 MAX_LOG_BYTES = 1_000_000
@@ -28,7 +28,6 @@ _ENVIRONMENT = {
     "RAY_IGNORE_UNHANDLED_ERRORS": "1",
     "RAY_ROTATION_MAX_BYTES": str(MAX_LOG_BYTES),
     "RAY_ROTATION_BACKUP_COUNT": "1",
-    # Or Ray would hide the PC's graphics cards from objectives.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     # Slots are the parallelism.
     "OMP_NUM_THREADS": "1",
@@ -70,7 +69,7 @@ def head_flags(port: int) -> list[str]:
         "--include-dashboard=false",
         "--no-monitor",
         f"--system-config={json.dumps(_SYSTEM_CONFIG)}",
-        *_resource_flags({}),
+        *_resource_flags({HEAD_RESOURCE: 1000}),  # so that a new actor never waits for the old to end
         *_port_flags(None),
     ]
 

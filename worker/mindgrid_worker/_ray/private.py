@@ -7,6 +7,7 @@ starts a dashboard that probes the metadata services of three clouds. Only a nod
 import os
 from collections.abc import Callable
 from importlib import import_module, metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,6 +22,11 @@ _UNUSED_PORT = -1
 
 
 def require_known_ray() -> None:
+    if not find_spec("ray"):
+        raise MindgridError(
+            "Ray is not installed; it has no build for Intel Macs or Windows on ARM. "
+            "Such a PC can be a worker, with --link https, but not a master."
+        )
     if (installed := metadata.version("ray")) != RAY_VERSION:
         raise MindgridError(
             f"Ray {installed} is installed, but only {RAY_VERSION} is known to contact no outside host. "

@@ -36,8 +36,10 @@ class SlotPool:
         memory_limit_mb: int | None = None,
         disk_limit_mb: int | None = None,
         low_priority: bool = True,
+        keep_spare: bool = True,
     ) -> None:
-        self._node = node
+        self.node = node
+        self.keep_spare = keep_spare  # a process that is ready for the next job
         self._low_priority = low_priority
         self._most_idle = slots + max(slots, 3)  # jobs that take turns keep their processes
         self._limits = limits(memory_limit_mb, disk_limit_mb)
@@ -51,7 +53,7 @@ class SlotPool:
     def open_job(self, job_id: str, spec: JobSpec) -> None:
         if job_id not in self._jobs:
             self._jobs[job_id] = OpenJob(
-                spec, self._processes.new_folder("job"), self._node, self._low_priority
+                spec, self._processes.new_folder("job"), self.node, self._low_priority
             )
 
     def close_job(self, job_id: str) -> None:
@@ -242,7 +244,11 @@ class SlotPool:
                 self._processes.end(slot)
 
     def _keep_a_spare(self) -> None:
-        if time.monotonic() >= self._spare_due and all(slot.job for slot in self._processes.slots):
+        spares = [slot for slot in self._processes.slots if slot.job is None]
+        if not self.keep_spare:
+            for slot in spares:
+                self._processes.end(slot)
+        elif not spares and time.monotonic() >= self._spare_due:
             with suppress(OSError):  # the job that needs a process will report it
                 self._processes.add()
             self._spare_due = time.monotonic() + _SPARE_DELAY

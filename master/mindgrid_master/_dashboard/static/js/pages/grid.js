@@ -70,6 +70,7 @@ function nodesCard({ nodes, jobs, join }) {
   const columns = [
     { title: "PC", kind: "name", cell: (node) => h("strong", node.name) },
     { title: "State", cell: (node) => stateBadge(node.state) },
+    { title: "Link", kind: "optional", cell: (node) => (node.link === "ray" ? "Ray" : "HTTPS") },
     { title: "Doing", kind: "name", cell: (node) => activity(node, jobs) },
     { title: "Slots", kind: "bar optional", cell: slotsInUse },
     {

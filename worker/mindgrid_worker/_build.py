@@ -1,7 +1,6 @@
 """What this PC runs, how that differs from the master, and the command that mends it."""
 
 import hashlib
-import re
 import shlex
 import socket
 import sys
@@ -11,10 +10,19 @@ from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 
-from mindgrid._protocol.joining import Build, Findings
+from mindgrid._protocol.joining import PROTOCOL, Build, Findings, Release
 
 # A worker runs none of the master's code, so a change there alone turns nobody away.
 _WORKERS_PACKAGES = ("mindgrid", "mindgrid_worker")
+# What Ray's two ends must share: their objects cross in pickles, or they decide a search's steps.
+_SHARED_DEPENDENCIES = ("ray", "numpy", "scipy", "pydantic", "msgpack")
+
+VERSION = metadata.version("mindgrid")
+LIGHT = "+light."  # in the version of the wheel for PCs that only dial out
+
+
+def is_light() -> bool:
+    return LIGHT in VERSION
 
 
 @cache
@@ -54,16 +62,29 @@ def mismatches(worker: Build, master: Build) -> list[str]:
 
 
 def remedy(findings: Findings, url: str) -> str:
-    """The message for a PC that does not run what the master runs."""
+    """The message for a PC that is to be a Ray node, but does not run what the master runs."""
     arguments = pip_arguments(url, findings.wheel or "")
     if findings.python == this_build().python:
-        mend = f"{_word(sys.executable)} -m pip {arguments}"
+        mend = pip_command(url, findings.wheel or "")
     elif sys.platform == "win32":
         mend = rf"py -{findings.python} -m venv mindgrid-env; mindgrid-env\Scripts\pip {arguments}"
     else:
         mend = f"python{findings.python} -m venv mindgrid-env && mindgrid-env/bin/pip {arguments}"
     differences = "; ".join(findings.mismatches)
     return f"This PC does not run what the master runs: {differences}. Mend it with:\n  {mend}"
+
+
+def protocol_remedy(release: Release, url: str) -> str:
+    """The message for a PC that is to dial out, but cannot understand the master."""
+    mend = f"Mend it with:\n  {pip_command(url, release.wheel)}"
+    return (
+        f"This PC speaks protocol {PROTOCOL}, and the master {release.protocol}. "
+        f"{mend if is_light() else f'Install mindgrid {release.version.partition(LIGHT)[0]} here.'}"
+    )
+
+
+def pip_command(url: str, wheel: str) -> str:
+    return f"{_word(sys.executable)} -m pip {pip_arguments(url, wheel)}"
 
 
 def pip_arguments(url: str, wheel: str) -> str:
@@ -80,11 +101,8 @@ def _word(path: str) -> str:
 
 
 def _versions() -> dict[str, str]:
-    versions = {"mindgrid": metadata.version("mindgrid").partition("+")[0]}
-    for requirement in metadata.requires("mindgrid") or []:
-        # One with a marker is optional, or not for every system.
-        if ";" not in requirement:
-            name = re.split(r"[^\w.-]", requirement)[0].lower()
-            with suppress(metadata.PackageNotFoundError):
-                versions[name] = metadata.version(name)
+    versions = {"mindgrid": VERSION.partition("+")[0]}
+    for name in _SHARED_DEPENDENCIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return versions

@@ -1,13 +1,15 @@
 """This PC's way to the master, and the ports on which the master comes back."""
 
 import socket
+import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, ip_address
 
 import httpx
 
+from mindgrid._client.local_master import is_loopback
 from mindgrid._errors import MindgridError
 from mindgrid._protocol.joining import PortBlock
 from mindgrid_worker._ray.options import LOOPBACK
@@ -20,22 +22,53 @@ _CONNECT_SECONDS = 4
 @dataclass(frozen=True)
 class Route:
     here: str
-    master: str
+    master: str  # or the proxy's address
+    proxy: str | None = None
 
     @property
     def on_loopback(self) -> bool:
-        return self.master == LOOPBACK
+        return self.master == LOOPBACK and not self.proxy
+
+    @property
+    def obstacle_to_ray(self) -> str | None:
+        if self.proxy:
+            return "It reaches the master only through a proxy."
+        return "The master has no IPv4 address." if ":" in self.master else None
 
 
 def find_route(url: str, source: IPv4Address | None) -> Route:
-    """The two ends of a real connection, which settles it for PCs with several interfaces. Raises OSError."""
+    """A proxy is the last resort: an office's usually cannot reach its LAN. Raises OSError."""
+    try:
+        return _direct_route(url, source)
+    except OSError:
+        if (proxy := _proxy_for(httpx.URL(url))) is None:
+            raise
+    try:
+        return replace(_direct_route(proxy, source), proxy=proxy)
+    except OSError as error:
+        raise OSError(f"neither it nor this PC's proxy answers ({error.strerror or error})") from None
+
+
+def _proxy_for(url: httpx.URL) -> str | None:
+    """From the environment or, on Windows and macOS, the system's settings."""
+    proxies = urllib.request.getproxies()
+    proxy = proxies.get(url.scheme) or proxies.get("all")
+    if not proxy or is_loopback(url.host) or urllib.request.proxy_bypass(url.netloc.decode()):
+        return None
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    with suppress(httpx.InvalidURL):
+        if httpx.URL(proxy).scheme in ("http", "https"):
+            return proxy
+    return None
+
+
+def _direct_route(url: str, source: IPv4Address | None) -> Route:
+    """The two ends of a real connection, which settles it for PCs with several interfaces."""
     parts = httpx.URL(url)
     port = parts.port or {"http": 80, "https": 443}[parts.scheme]
     found = socket.getaddrinfo(parts.raw_host, port, type=socket.SOCK_STREAM)
-    targets = [ip_address(entry[4][0]) for entry in found]
-    failure = OSError("it has no IPv4 address, which workers need")
-    usable = [ip for ip in targets if ip.version == 4 or ip.is_loopback]
-    for target in sorted(usable, key=lambda ip: ip.version):
+    failure = OSError("it has no address")
+    for target in sorted((ip_address(entry[4][0]) for entry in found), key=lambda ip: ip.version):
         try:
             with connect(str(target), port, source) as connection:
                 here = connection.getsockname()[0]

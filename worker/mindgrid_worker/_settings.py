@@ -2,7 +2,7 @@
 
 import socket
 from ipaddress import IPv4Address
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import httpx
 from pydantic import Field, field_validator
@@ -24,6 +24,8 @@ class WorkerSettings(Settings, PolicySettings):
     name: Name = Field(default_factory=lambda: socket.gethostname().split(".")[0][:MAX_NAME_LENGTH] or "pc")
     slots: Slots = Field(default_factory=default_slots)
     data_dir: Folder = Field(default_factory=lambda: default_data_dir("worker"))
+    link: Literal["auto", "ray", "https"] = "auto"
+    self_update: bool = True
     address: IPv4Address | None = None  # None: the one that leads to the master
     ray_port: FirstPort | None = None  # None: the first block that is free
     log_level: LogLevel = "info"
