@@ -3,7 +3,7 @@
 import logging
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Header, Query, Response
 from pydantic import BeforeValidator, Field
 from typing_extensions import TypedDict
 
@@ -24,8 +24,18 @@ router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 EXAMPLE_JOB = {"name": "example", "objective": {"builtin": "rastrigin", "dim": 4}, "max_evaluations": 2000}
 _EXAMPLE_UPLOAD = {"job_file": "job.toml", "files": {"job.toml": 'objective = {builtin = "sphere", dim = 2}'}}
-_SUBMITS: dict[str, Any] = {"status_code": 201, "response_model": JobStatus, "responses": problems(413, 507)}
+_SUBMITS: dict[str, Any] = {
+    "status_code": 201,
+    "response_model": JobStatus,
+    "responses": problems(409, 413, 507),
+}
 _STEERS: dict[str, Any] = {"response_model": JobStatus, "responses": problems(404, 409, 507)}
+_Key = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key", max_length=200, description="A retry with the same key gets the same job."
+    ),
+]
 
 
 class JobPage(TypedDict):
@@ -50,17 +60,17 @@ class Resume(Table):
 
 
 @router.post("", openapi_extra=documented(JobSpec, EXAMPLE_JOB), **_SUBMITS)
-def submit_job(master: Master, caller: Submitter, body: LargeBody) -> Json:
+def submit_job(master: Master, caller: Submitter, body: LargeBody, key: _Key = None) -> Json:
     """Answers once the job is on disk."""
-    return _submit(master, caller, parse_job(parse_json(body)))
+    return _submit(master, caller, parse_job(parse_json(body)), key)
 
 
 @router.post("/upload", openapi_extra=documented(Upload, _EXAMPLE_UPLOAD), **_SUBMITS)
-def upload_job(master: Master, caller: Submitter, body: LargeBody) -> Json:
+def upload_job(master: Master, caller: Submitter, body: LargeBody, key: _Key = None) -> Json:
     """Submit a job file as it was saved, with the files that it names."""
     upload = parse_body(Upload, body)
     files = {name: unpacked(file).content for name, file in upload.files.items()}
-    return _submit(master, caller, job_from_files(upload.job_file, files))
+    return _submit(master, caller, job_from_files(upload.job_file, files), key)
 
 
 @router.get("", response_model=JobPage)
@@ -114,8 +124,9 @@ def delete_job(master: Master, caller: Submitter, id: str) -> Response:
     return Response(status_code=204)
 
 
-def _submit(master: Services, caller: Caller, spec: JobSpec) -> Json:
-    job_id = master.engine.submit(spec, caller.name, prior_for(spec, master.store))
+def _submit(master: Services, caller: Caller, spec: JobSpec, key: str | None) -> Json:
+    job = spec, caller.name, prior_for(spec, master.store)
+    job_id = master.engine.submit_once(key, *job) if key else master.engine.submit(*job)
     return Json(master.job_status(job_id), 201, {"Location": f"/api/v1/jobs/{job_id}"})
 
 

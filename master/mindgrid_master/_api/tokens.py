@@ -67,6 +67,7 @@ def revoke_token(master: Master, caller: Anyone, name: str) -> Response:
     except JobError as error:
         raise HTTPException(404, str(error)) from None
     log.info("%s revoked the token %s", caller.name, name)
+    master.studies.cancel_all_of(name, f"The token {name!r}, which started it, was revoked.")
     if holder.may("worker"):  # its holder may know Ray's secret
         master.fleet.rotate_secret()
     return Response(status_code=204)

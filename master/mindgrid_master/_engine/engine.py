@@ -1,5 +1,6 @@
 """Runs the scheduler against the clock, the store and the fleet. Only its own thread touches a job."""
 
+import hashlib
 import logging
 import queue
 import secrets
@@ -22,7 +23,7 @@ from mindgrid_master._scheduler.definition import JobDefinition
 from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.saving import restore, take_update
 from mindgrid_master._scheduler.scheduler import TICK_SECONDS, Scheduler
-from mindgrid_master._store import Store, StoreFull
+from mindgrid_master._store import Store, StoreFull, UnknownJob
 
 _log = logging.getLogger(__name__)
 
@@ -55,6 +56,7 @@ class Engine:
         self._inbox: queue.SimpleQueue[NodeEvent | _Call] = queue.SimpleQueue()
         self._stuck: dict[str, str] = {}  # the stored jobs that could not be opened, and why
         self._stopping = False
+        self._submitting_once = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
 
     @property
@@ -82,10 +84,27 @@ class Engine:
     def unsaved_pause(self, job_id: str) -> str | None:
         return self._saver.trouble if job_id in self._scheduler.jobs else self._stuck.get(job_id)
 
+    def submit_once(self, key: str, spec: JobSpec, owner: str, prior: Prior | None) -> str:
+        """The job's id follows from the owner's key, so a retry finds the job, also after a restart."""
+        job_id = hashlib.sha256(f"{owner} {key}".encode()).hexdigest()[:16]
+        with self._submitting_once:
+            try:
+                earlier = self._store.load_job(job_id).spec
+            except UnknownJob:
+                return self.submit(spec, owner, prior, job_id=job_id)
+        if earlier.model_dump(mode="json") != spec.model_dump(mode="json"):
+            raise Conflict(f"This Idempotency-Key was used for another job, {job_id}. Give each job its own.")
+        return job_id
+
     def submit(
-        self, spec: JobSpec, owner: str, prior: Prior | None = None, max_nodes: int | None = None
+        self,
+        spec: JobSpec,
+        owner: str,
+        prior: Prior | None = None,
+        max_nodes: int | None = None,
+        job_id: str | None = None,
     ) -> str:
-        job_id = secrets.token_hex(5)
+        job_id = job_id or secrets.token_hex(5)
         seed = secrets.randbelow(2**31) if spec.seed is None else spec.seed
         job = Job(
             self._scheduler.grid, JobDefinition(job_id, spec, seed, owner, time.time(), prior, max_nodes)

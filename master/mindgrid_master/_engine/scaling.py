@@ -113,14 +113,19 @@ class Studies:
             self._studies[study["id"]] = study
         return study
 
-    def cancel(self, study_id: str) -> Study:
+    def cancel(self, study_id: str, why: str | None = None) -> Study:
         with self._changing:
             study = deepcopy(self.get(study_id))
             if study["state"] not in ENDED:
                 self._cancel_runs(study)
-                study["state"], study["message"] = "cancelled", None
+                study["state"], study["message"] = "cancelled", why
                 self._save(study)
             return study
+
+    def cancel_all_of(self, owner: str, why: str) -> None:
+        for study in self.all():
+            if study["owner"] == owner:
+                self.cancel(study["id"], why)
 
     def delete(self, study_id: str) -> None:
         """Its jobs stay."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mindgrid._errors import MindgridError
 from mindgrid._job.outcome import Answer
 from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
 from mindgrid_master._data.views import JobDetail
@@ -36,6 +37,11 @@ def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
 
 def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:
     status, memory = saved.status, saved.memory
+    if memory["version"] > _VERSION:
+        raise MindgridError(
+            f"its record has version {memory['version']}, from a newer release, and this one reads up to "
+            f"{_VERSION}. Upgrade mindgrid."
+        )
     fixed = status["seed"], status["owner"], status["submitted"], saved.prior, memory["max_nodes"]
     job = Job(grid, JobDefinition(status["id"], saved.spec, *fixed))
     job.budget.max_evaluations = status["max_evaluations"]

@@ -12,6 +12,8 @@ _DIFFERENCE = 1e-5
 _LONGEST_STEP, _SHORTEST_STEP = 0.5, 1e-14
 _OVERSHOOT = 1.5  # aims inside an inequality, since its edge is approached from the wrong side
 _RIDGE = 1e-12
+_MANY_CONSTRAINTS = 32
+_WIDE_RIDGE = 1e-9  # larger, or rounding would move a point along directions that no constraint holds
 _NUMBERS_AT_A_TIME = 2**21
 
 
@@ -113,7 +115,11 @@ def _least_steps(slopes: Floats, misses: Floats) -> Floats:
     sizes = np.abs(slopes).max(axis=2)
     sizes[sizes == 0] = np.inf
     slopes = slopes / sizes[:, :, None]
-    gram = slopes @ slopes.transpose(0, 2, 1) + _RIDGE * np.eye(slopes.shape[1])
-    weights = np.linalg.solve(gram, np.clip(misses / sizes, -1e100, 1e100)[:, :, None])
+    wanted, transposed = np.clip(misses / sizes, -1e100, 1e100)[:, :, None], slopes.transpose(0, 2, 1)
+    count, dim = slopes.shape[1:]
+    if count > max(dim, _MANY_CONSTRAINTS):
+        # The same step from a system of the size of the variables, so that the time is linear in `count`.
+        return -np.linalg.solve(transposed @ slopes + _WIDE_RIDGE * np.eye(dim), transposed @ wanted)[:, :, 0]
+    weights = np.linalg.solve(slopes @ transposed + _RIDGE * np.eye(count), wanted)
     steps: Floats = -(slopes * weights).sum(axis=1)
     return steps

@@ -1,5 +1,6 @@
 import base64
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -158,3 +159,13 @@ def test_the_lists_and_metrics_show_what_there_is(master):
     metrics = master.http.get(f"{master.url}/metrics").text
     assert f'mindgrid_evaluations_total{{job_id="{job}"}} 0.0' in metrics
     assert 'mindgrid_nodes{state="ready"} 0.0' in metrics
+
+
+def test_retries_with_one_idempotency_key_make_one_job(master):
+    key, before = {"Idempotency-Key": "run 7"}, master.http.get("jobs").json()["total"]
+    with ThreadPoolExecutor(4) as threads:
+        (job_id,) = set(threads.map(lambda _: master.submit(headers=key), range(4)))
+    assert master.http.get("jobs").json()["total"] == before + 1
+    other = master.http.post("jobs", json=JOB | {"seed": 2}, headers=key)
+    assert (other.status_code, job_id in other.json()["detail"]) == (409, True)
+    assert master.submit(headers=key | master.headers("another", "submit")) != job_id

@@ -72,3 +72,17 @@ def test_a_study_is_checked_stored_and_can_be_cancelled(tmp_path, monkeypatch):
         ]
         assert master.http.delete(path).status_code == 204
         assert master.http.get(path).status_code == 404
+
+
+def test_a_study_stops_when_its_token_is_revoked(tmp_path, monkeypatch):
+    with master_alone(tmp_path) as master:
+        monkeypatch.setattr(master.services.engine, "nodes", lambda: [{"state": "ready"}] * 2)
+        theirs = master.http.post("scaling", json={"job": JOB}, headers=master.headers("guest", "submit"))
+        path = f"scaling/{theirs.json()['id']}"
+        job = until(lambda: master.http.get(path).json()["runs"][0]["job"], what="first run")
+        mine = master.http.post("scaling", json={"job": JOB}).json()["id"]
+        master.http.delete("tokens/guest")
+        study = master.http.get(path).json()
+        assert (study["state"], "'guest'" in study["message"]) == ("cancelled", True)
+        assert master.http.get(f"jobs/{job}").json()["state"] == "cancelled"
+        assert master.http.get(f"scaling/{mine}").json()["state"] in ("queued", "running")

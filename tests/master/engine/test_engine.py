@@ -10,6 +10,7 @@ from mindgrid._job.prior import Prior
 from mindgrid._job.spec import parse_job
 from mindgrid._protocol.messages import OwnerSays
 from mindgrid_master._data.node_events import Delivery, NodeUp
+from mindgrid_master._data.records import JobUpdate
 from mindgrid_master._engine.engine import Conflict, Engine
 from mindgrid_master._store import Store
 
@@ -71,3 +72,13 @@ def test_a_change_to_one_job_does_not_write_the_others(store, monkeypatch):
         monkeypatch.setattr(store, "write", lambda updates: (written.extend(updates), write(updates)))
         engine.pause(first)
         assert {update.job_id for update in written} == {first}
+
+
+def test_a_record_from_a_newer_release_is_refused_and_left_alone(store):
+    with running(store) as engine:
+        job_id = engine.submit(parse_job(JOB), "me")
+    saved = store.load_job(job_id)
+    store.write([JobUpdate(job_id, saved.status, saved.memory | {"version": 99})])
+    with running(store) as engine:
+        assert "version 99, from a newer release" in engine.unsaved_pause(job_id)
+    assert store.load_job(job_id).memory["version"] == 99
