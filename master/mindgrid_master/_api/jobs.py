@@ -16,8 +16,8 @@ from mindgrid_master._api.access import Caller
 from mindgrid_master._api.body import LargeBody, SmallBody, documented, parse_body, parse_json
 from mindgrid_master._api.context import Master, Services, Submitter, check_owner
 from mindgrid_master._api.responses import Json, problems
-from mindgrid_master._data.views import JobStatus
-from mindgrid_master._engine.warm_start import prior_for
+from mindgrid_master._data.views import JobStatus, WarmStartView
+from mindgrid_master._engine.warm_start import import_for
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/jobs", tags=["jobs"])
@@ -125,8 +125,14 @@ def delete_job(master: Master, caller: Submitter, id: str) -> Response:
 
 
 def _submit(master: Services, caller: Caller, spec: JobSpec, key: str | None) -> Json:
-    job = spec, caller.name, prior_for(spec, master.store)
+    imported = import_for(spec, master.store)
+    job = spec, caller.name, imported.prior if imported else None
     job_id = master.engine.submit_once(key, *job) if key else master.engine.submit(*job)
+    if imported:
+        view = WarmStartView(
+            used=len(imported.prior.rows), left_out=imported.left_out, summary=imported.summary
+        )
+        master.store.note_warm_start(job_id, view)
     return Json(master.job_status(job_id), 201, {"Location": f"/api/v1/jobs/{job_id}"})
 
 

@@ -72,6 +72,21 @@ def get_best_files(master: Master, id: str) -> Response:
     return Response(content, media_type="application/zip", headers=_download(f"{id}-best.zip"))
 
 
+@router.get(
+    "/evaluations/{n}/files.zip", response_class=Response, responses=_file("application/zip", "A zip file")
+)
+def get_files(master: Master, id: str, n: int) -> Response:
+    """What the job's command wrote in the evaluation whose id is `n`, if that was kept."""
+    if not (content := master.store.kept_files(id, n)):
+        kept = ", ".join(map(str, sorted(master.store.ids_with_files(id))[-25:])) or "none"
+        raise HTTPException(
+            404,
+            f"The files of evaluation {n} are not kept; those that are: {kept}. A command's best "
+            'evaluation and its last failures keep theirs, and with keep_files = "all" the others do too.',
+        )
+    return Response(content, media_type="application/zip", headers=_download(f"{id}-{n}.zip"))
+
+
 @router.get("/report.html", response_class=Response, responses=_file("text/html", "One HTML file"))
 def get_report(master: Master, id: str) -> Response:
     """The job's page as a file that needs no server."""

@@ -1,19 +1,21 @@
 """`mindgrid check` and `mindgrid init`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mindgrid._errors import JobError
 from mindgrid_master._cli.connection import JobFile
+from mindgrid_master._cli.describe import margin_rows, shown_value
 from mindgrid_worker._cli.output import FAILED, AsJson, duration, print_json, say, show_table, warn
 
 if TYPE_CHECKING:
     from mindgrid_worker._slots.trial import Trial
 
 _MOST_SHOWN = 12
+_MOST_OUTPUTS_SHOWN = 100
 _OVERHEAD_SHOWS_BELOW = 1e-3  # seconds for an evaluation
 
 _STARTER_JOB = """\
@@ -42,6 +44,8 @@ variables = [
 # retries = 1
 # noisy = true  # if the same point gives different values
 # seed = 1
+# units = { value = "kg", x = "mm" }
+# keep_files = "all"  # by default, what the best run and the last failed ones wrote
 
 # Keep one of the three.
 [objective]
@@ -50,8 +54,14 @@ expression = "(1 - x)**2 + 100 * (y - x**2)**2"
 # A function in a file beside this one, such as `def cost(v): return v["x"] ** 2 + v["y"] ** 2`:
 # python = "model.py:cost"
 
-# A program that prints the value on its last line:
-# command = ["./simulate", "--x", "{x}", "--y", "{y}"]
+# A solver. In its arguments and templates, {x} or {x:.3f} stands for the value of x:
+# command = ["solver", "deck.txt"]  # or steps: [["mesh", "{x}"], ["solver", "deck.txt"]]
+# templates = ["deck.txt"]
+# value = "mass + 10 * sag"  # an output, or an expression; by default the last line that it prints
+# [objective.read]  # named outputs, from a file or else from what it prints
+# mass = { after = "Total mass" }  # the first number after this text
+# sag = { file = "report.txt", after = "displacements", line = 2, field = 4 }
+# stress = { file = "results.csv", column = "stress" }  # a series, as for "max(stress) <= 250"
 """
 
 
@@ -60,8 +70,16 @@ def register(app: typer.Typer) -> None:
     app.command()(init)
 
 
-def check(job: JobFile, as_json: AsJson = False) -> None:
-    """Validate a job, evaluate one point on this PC, and estimate the running time."""
+def check(
+    job: JobFile,
+    keep: Annotated[bool, typer.Option("--keep", help="Keep the run's folder, as a failure does.")] = False,
+    points: Annotated[
+        int | None,
+        typer.Option(min=1, max=2, metavar="N", help="By default 2 for a command that takes under a minute."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Validate a job, try it on this PC, and show where each result was found."""
     from dataclasses import asdict
 
     from mindgrid._job.jobfile import load_job
@@ -69,12 +87,26 @@ def check(job: JobFile, as_json: AsJson = False) -> None:
 
     spec = load_job(job)
     if not as_json:
-        say(f"{job} is a valid job. Evaluating one point...\n")
-    trial = try_one_point(spec)
+        say(f"{job} is a valid job. Trying it on this PC...\n")
+    trial = try_one_point(spec, keep=keep, points=points)
     if as_json:
         print_json(asdict(trial))
     else:
         show_table([], _facts(trial))
+        for headers, rows in (
+            (
+                ["Output", "Value", "Found in", "Text"],
+                list(_output_rows(trial, spec.model_dump(include={"objective"})["objective"])),
+            ),
+            (["Constraint", "Value", "Margin"], margin_rows(trial.constraints)),
+        ):
+            if rows:
+                say()
+                show_table(headers, rows)
+        for note in filter(
+            None, [trial.warm_start, trial.folder and f"The run's files are in {trial.folder}"]
+        ):
+            say(f"\n{note}")
     for warning in trial.warnings:
         warn(f"Warning: {warning}")
     if trial.error:
@@ -87,12 +119,27 @@ def _facts(trial: "Trial") -> list[tuple[str, str]]:
     if trial.value is None or trial.seconds is None:
         return facts
     facts.append(("Value", f"{trial.value:.10g}{'' if trial.feasible else ' (it breaks a constraint)'}"))
-    if trial.outputs:
-        facts.append(("Outputs", _listed(trial.outputs)))
+    if trial.second_value is not None:
+        facts.append(
+            ("Second point", f"{_listed(trial.second_variables)}, where it is {trial.second_value:.10g}")
+        )
     facts.append(
         ("Evaluation", f"{trial.seconds * 1000:.3g} ms" if trial.seconds < 1 else duration(trial.seconds))
     )
     return [*facts, ("Estimated time", _estimate(trial, cheap=trial.seconds < _OVERHEAD_SHOWS_BELOW))]
+
+
+def _output_rows(trial: "Trial", objective: dict[str, Any]) -> Iterator[tuple[str, str, str, str]]:
+    values = {**trial.outputs, "value": trial.value}
+    rules = objective.get("read", {})
+    for name in list(dict.fromkeys([*rules, *trial.sources, *trial.outputs]))[:_MOST_OUTPUTS_SHOWN]:
+        value = shown_value(values.get(name), 10) if values.get(name) is not None else ""
+        if source := trial.sources.get(name):
+            first, last = source["line"], source["last_line"]
+            lines = f", lines {first} to {last}" if last else f", line {first}" if first else ""
+            yield name, value or ("a column" if last else ""), source["file"] + lines, source["text"][:100]
+        elif value:
+            yield name, value, "", rules.get(name, "")
 
 
 def _listed(values: Mapping[str, object]) -> str:

@@ -1,6 +1,6 @@
 """A job's status in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import typer
@@ -48,6 +48,29 @@ def conclude(status: Status, as_json: bool) -> None:
         if as_json:
             warn(status["error"] or f"The job was {status['state']}.")
         raise typer.Exit(FAILED)
+
+
+def shown_value(value: Any, digits: int = 6) -> str:
+    if isinstance(value, list):
+        return f"{len(value):,} numbers from {min(value):.{digits}g} to {max(value):.{digits}g}"
+    return "-" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def margin_rows(margins: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]:
+    """The broken ones first, if there are too many to show."""
+    if len(margins) > MOST_VARIABLES_SHOWN:
+        margins = sorted(margins, key=lambda each: each["met"])[:MOST_VARIABLES_SHOWN]
+    return [
+        (f"{each['quantity']} {each['relation']} {each['bound']}", shown_value(each["value"]), _margin(each))
+        for each in margins
+    ]
+
+
+def _margin(each: Mapping[str, Any]) -> str:
+    if each["margin"] is None:
+        return "met" if each["met"] else "broken: it is not defined here"
+    share = f" ({100 * abs(each['margin'] / each['limit']):.3g}%)" if each["limit"] else ""
+    return f"{'' if each['met'] else 'broken by '}{abs(each['margin']):.3g}{share}"
 
 
 def best_value(status: Status) -> str:

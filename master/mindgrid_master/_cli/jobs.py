@@ -13,7 +13,7 @@ from mindgrid_worker._cli.output import INTERRUPTED, AsJson, duration, print_jso
 
 
 def register(app: typer.Typer) -> None:
-    for command in (submit, status, nodes, cancel, pause, resume, delete, export):
+    for command in (submit, status, nodes, cancel, pause, resume, delete, export, files):
         app.command()(command)
 
 
@@ -30,6 +30,8 @@ def submit(
     spec = read_job(job)
     master = connect(url)
     sent = master.post("jobs", spec)
+    if "warm_start" in sent:
+        warn(sent["warm_start"]["summary"])
     if not wait:
         print_json(sent) if as_json else say(sent["id"])
         warn(f"Submitted. Follow it with: mindgrid status {sent['id']}")
@@ -167,3 +169,20 @@ def export(
     else:
         sys.stdout.buffer.writelines(master.download(path))
         sys.stdout.buffer.flush()
+
+
+def files(
+    job_id: JobId,
+    evaluation: Annotated[int | None, typer.Argument(metavar="[N]", help="By default, the best.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default ID-N.zip.")
+    ] = None,
+    url: Url = None,
+) -> None:
+    """Save what an evaluation wrote, as a zip file."""
+    master = connect(url)
+    known_id = master.get(job_path(job_id))["id"]
+    file = output or Path(f"{known_id}-{'best' if evaluation is None else evaluation}.zip")
+    which = "best" if evaluation is None else f"evaluations/{evaluation}"
+    master.save(f"{job_path(known_id)}/{which}/files.zip", file)
+    say(f"Wrote {file}.")

@@ -13,8 +13,8 @@ from typing import Any
 
 from mindgrid._client.connection import Connection
 from mindgrid._errors import MindgridError
+from mindgrid_master._api.context import Services
 from mindgrid_master._api.listening import url_on_this_pc
-from mindgrid_master._engine.engine import Engine
 from mindgrid_master._server import running_master
 from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.agent import run_worker
@@ -30,7 +30,7 @@ _NO_POLICY = {"on_battery": True, "low_priority": False}
 class PrivateGrid:
     connection: Connection
     token: str
-    engine: Engine
+    services: Services
     worker: Future[bool]
     log_file: Path
     started: float
@@ -38,7 +38,7 @@ class PrivateGrid:
     def wait_until_ready(self, seconds: float) -> bool:
         time.sleep(seconds)
         self.check()
-        if any(node["state"] in ("ready", "busy") for node in self.engine.nodes()):
+        if any(node["state"] in ("ready", "busy") for node in self.services.engine.nodes()):
             return True
         if time.monotonic() - self.started > START_SECONDS:
             raise self._broken(f"The worker did not start in {START_SECONDS} s.")
@@ -48,7 +48,7 @@ class PrivateGrid:
         """Raises if a part has died, which would leave the job waiting for ever."""
         if self.worker.done():
             raise self._broken(f"The worker stopped: {self.worker.exception()}")
-        if not self.engine.healthy:
+        if not self.services.engine.healthy:
             raise self._broken("The scheduler stopped.")
 
     def _broken(self, what: str) -> MindgridError:
@@ -57,13 +57,13 @@ class PrivateGrid:
 
 
 @contextmanager
-def private_grid(slots: int | None) -> Iterator[PrivateGrid]:
+def private_grid(slots: int | None, data_dir: Path) -> Iterator[PrivateGrid]:
     token = secrets.token_hex(24)
     with ExitStack() as stack:
         scratch = tempfile.TemporaryDirectory(prefix="mindgrid-run-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
         # Made this way, settings take nothing from what the environment says of a real grid.
-        settings = MasterSettings.model_construct(port=0, data_dir=folder / "master", token=token)
+        settings = MasterSettings.model_construct(port=0, data_dir=data_dir, token=token)
         master = stack.enter_context(running_master(settings, log_to_terminal=False))
         url = url_on_this_pc(master.settings)
         chosen: dict[str, Any] = _NO_POLICY | ({} if slots is None else {"slots": slots})
@@ -73,4 +73,4 @@ def private_grid(slots: int | None) -> Iterator[PrivateGrid]:
         stack.callback(stop.set)
         connection = stack.enter_context(closing(Connection(url, token)))
         log_file = settings.data_dir / "logs" / "master.log"
-        yield PrivateGrid(connection, token, master.engine, running, log_file, time.monotonic())
+        yield PrivateGrid(connection, token, master, running, log_file, time.monotonic())

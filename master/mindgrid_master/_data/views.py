@@ -22,6 +22,7 @@ class Best(TypedDict):
     evaluation: int | None
     spread: NotRequired[float | None]  # of a noisy job, whose value is the mean of `repeats` evaluations
     repeats: NotRequired[int]
+    imported: NotRequired[bool]  # it is one of a warm start's results
 
 
 class LandscapeView(TypedDict, total=False):
@@ -91,6 +92,12 @@ class Failure(TypedDict):
     error: str
 
 
+class WarmStartView(TypedDict):
+    used: int
+    left_out: int
+    summary: str  # with the reasons
+
+
 class ShortStatus(TypedDict):
     id: str
     name: str
@@ -119,6 +126,7 @@ class JobStatus(ShortStatus):
     nodes: list[JobNode]
     failures: list[Failure]  # the last few
     history: NotRequired[Literal["full", "improvements"]]  # set by the store
+    warm_start: NotRequired[WarmStartView]
 
 
 class SpeedupPoint(TypedDict):

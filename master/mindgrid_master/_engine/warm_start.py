@@ -1,7 +1,7 @@
 """The earlier results that a new job starts from."""
 
 from mindgrid._errors import JobError
-from mindgrid._job.prior import Prior, prior_from_csv, prior_of
+from mindgrid._job.prior import Import, Prior, import_csv, import_of
 from mindgrid._job.space import Space
 from mindgrid._job.spec import FieldErrors, JobSpec
 from mindgrid_master._store import Store, UnknownJob
@@ -12,20 +12,25 @@ MAX_NUMBERS = 2_000_000
 
 
 def prior_for(spec: JobSpec, store: Store) -> Prior | None:
+    imported = import_for(spec, store)
+    return imported.prior if imported else None
+
+
+def import_for(spec: JobSpec, store: Store) -> Import | None:
     if spec.warm_start is None:
         return None
     space = Space(spec)
     try:
         if isinstance(spec.warm_start, str):
             return _from_job(spec.warm_start, space, store)
-        return prior_of(spec, space)
+        return import_of(spec, space)
     except FieldErrors:
         raise
     except (JobError, UnknownJob) as error:
         raise FieldErrors([("warm_start", str(error).removeprefix("warm_start: "))]) from None
 
 
-def _from_job(job_id: str, space: Space, store: Store) -> Prior:
+def _from_job(job_id: str, space: Space, store: Store) -> Import:
     """By way of the export, so that one set of rules matches earlier results to the new variables."""
     if job_id.lower().endswith(".csv"):
         raise JobError(f'{job_id!r} is taken for a job\'s id. For a file, write {{"csv": "{job_id}"}}.')
@@ -35,7 +40,9 @@ def _from_job(job_id: str, space: Space, store: Store) -> Prior:
             f"job {job_id} has no variable {missing[0]!r}. Start from a job that has this job's variables."
         )
     outputs, _ = store.export(job_id, page_size=1)
-    best = store.best_evaluations(job_id, min(MAX_EVALUATIONS, MAX_NUMBERS // len(earlier.names)))
+    most = min(MAX_EVALUATIONS, MAX_NUMBERS // len(earlier.names))
+    best = store.best_evaluations(job_id, most)
+    failed = store.failed_evaluations(job_id, most - len(best))
     if not best:
         raise JobError(f"job {job_id} has no successful evaluation. Leave warm_start out.")
-    return prior_from_csv(b"".join(csv_chunks(earlier, outputs, [best], Dialect())), space)
+    return import_csv(b"".join(csv_chunks(earlier, outputs, [best, failed], Dialect())), space)

@@ -29,10 +29,20 @@ def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
         evaluations=log.unsaved,
         checkpoints={member.id: member.pack() for member in population.unsaved},
         best_files=log.unsaved_files,
+        files=_files_to_keep(job),
     )
-    log.unsaved, log.unsaved_files = [], None
+    log.unsaved, log.unsaved_files, log.unsaved_zips = [], None, {}
     population.unsaved.clear()
     return update
+
+
+def _files_to_keep(job: Job) -> dict[int, bytes]:
+    zips = job.log.unsaved_zips
+    if not zips or job.definition.spec.keep_files == "all":
+        return zips
+    return {
+        each.id: zips[each.id] for each in job.log.unsaved if each.id in zips and each.outcome.status != "ok"
+    }
 
 
 def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:

@@ -48,6 +48,11 @@ def best(connection: Connection, job: int, limit: int) -> list[Evaluation]:
     return _fetch(connection, query.order_by(*rank).limit(limit))
 
 
+def failed(connection: Connection, job: int, limit: int) -> list[Evaluation]:
+    query = _of(job).where(evaluations.c.status != "ok")
+    return _fetch(connection, query.order_by(evaluations.c.number).limit(limit))
+
+
 def spread(connection: Connection, job: int, count: int) -> list[Evaluation]:
     """At most `count` evaluations, evenly spaced from the first to the last."""
     last = last_number(connection, job)

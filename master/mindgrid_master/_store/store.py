@@ -12,8 +12,8 @@ from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
-from mindgrid_master._data.views import ENDED, JobDetail, JobStatus
-from mindgrid_master._store import codec, curves, history
+from mindgrid_master._data.views import ENDED, JobDetail, JobStatus, WarmStartView
+from mindgrid_master._store import codec, curves, history, kept_files
 from mindgrid_master._store.database import Database
 from mindgrid_master._store.errors import StoreFull, UnknownJob
 from mindgrid_master._store.schema import checkpoints, jobs, parts
@@ -89,7 +89,10 @@ class Store:
     def status(self, job_id: str) -> JobStatus:
         """As people see it: with a word on its history, if that is no longer whole."""
         with self._database.reading() as connection:
-            return _shown(_column(connection, job_id, "status"))
+            status = _shown(_column(connection, job_id, "status"))
+            if warm_start := _part(connection, _key(connection, job_id), "warm_start"):
+                status["warm_start"] = json.loads(warm_start)
+            return status
 
     def statuses(self, limit: int, offset: int = 0, *, ended: bool | None = None) -> list[JobStatus]:
         """Newest first."""
@@ -116,6 +119,25 @@ class Store:
     def best_files(self, job_id: str) -> bytes:
         return self._read_part(job_id, "best_files")
 
+    def kept_files(self, job_id: str, evaluation_id: int) -> bytes:
+        """Empty if that evaluation's are not kept."""
+        with self._database.reading() as connection:
+            job = _key(connection, job_id)
+            is_best = evaluation_id == _best_id(connection, job_id)
+            return _part(connection, job, "best_files" if is_best else kept_files.part_name(evaluation_id))
+
+    def ids_with_files(self, job_id: str) -> set[int]:
+        with self._database.reading() as connection:
+            job, best = _key(connection, job_id), _best_id(connection, job_id)
+            size = select(func.length(parts.c.content)).where(
+                parts.c.job == job, parts.c.name == "best_files"
+            )
+            return {*kept_files.ids(connection, job), *([best] if best and connection.scalar(size) else [])}
+
+    def note_warm_start(self, job_id: str, view: WarmStartView) -> None:
+        with self._database.writing() as connection:
+            _put_parts(connection, _key(connection, job_id), {"warm_start": codec.to_json(view).encode()})
+
     def detail(self, job_id: str) -> JobDetail:
         with self._database.reading() as connection:
             return _detail(connection, _key(connection, job_id))
@@ -133,6 +155,10 @@ class Store:
         """Best first, without failures. Quick up to `history.LEADERS`."""
         with self._database.reading() as connection:
             return history.best(connection, _key(connection, job_id), limit)
+
+    def failed_evaluations(self, job_id: str, limit: int) -> list[Evaluation]:
+        with self._database.reading() as connection:
+            return history.failed(connection, _key(connection, job_id), limit)
 
     def spread_evaluations(self, job_id: str, count: int) -> list[Evaluation]:
         with self._database.reading() as connection:
@@ -178,6 +204,9 @@ class Store:
         if change.best_files is not None:
             changed["best_files"] = change.best_files
         _put_parts(connection, job.key, changed)
+        if change.files:
+            keep_all = json.loads(_part(connection, job.key, "outline")).get("keep_files") == "all"
+            kept_files.add(connection, job.key, change.files, keep_all=keep_all)
         for subpopulation, content in change.checkpoints.items():
             checkpoint = {"job": job.key, "subpopulation": int(subpopulation), "content": content}
             connection.execute(insert(checkpoints).prefix_with("OR REPLACE"), checkpoint)
@@ -212,6 +241,11 @@ def _key(connection: Connection, job_id: str) -> int:
     return int(_column(connection, job_id, "key"))
 
 
+def _best_id(connection: Connection, job_id: str) -> int | None:
+    best = json.loads(_column(connection, job_id, "status")).get("best")
+    return best["evaluation"] if best else None
+
+
 def _part(connection: Connection, job: int, name: str) -> bytes:
     return connection.scalar(select(parts.c.content).where(parts.c.job == job, parts.c.name == name)) or b""
 
@@ -233,7 +267,14 @@ def _space(outline: bytes) -> Space:
 
 def _shown(stored: str) -> JobStatus:
     status: JobStatus = json.loads(stored)
+    notes = [status["message"]]
     if status.get("history") == "improvements":
-        note = "The history reached its size limit (history_mb); since then only improvements are kept."
-        status["message"] = f"{status['message']} {note}" if status["message"] else note
+        notes.append(
+            "The history reached its size limit (history_mb); since then only improvements are kept."
+        )
+    best = status.get("best")
+    if best and best["evaluation"] is None and best["value"] is not None and not best.get("repeats"):
+        best["imported"] = True
+        notes.append("The best point is one of the earlier results; this job has not evaluated it.")
+    status["message"] = " ".join(filter(None, notes)) or None
     return status

@@ -1,18 +1,20 @@
 """Between points of the unit cube and rows in the user's units."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
+from mindgrid._job.rounding import Rounding
 from mindgrid._job.variables import Variable
 
 
 class Encoding:
     """A point has an axis for each free variable; a row has an entry for every variable."""
 
-    def __init__(self, variables: list[Variable]) -> None:
+    def __init__(self, variables: list[Variable], roundings: Mapping[str, Rounding] | None = None) -> None:
         ranges = np.array([variable.range for variable in variables])
         self._template = ranges[:, 0].copy()
         self.free: Ints = np.flatnonzero(ranges[:, 0] < ranges[:, 1])
@@ -26,12 +28,17 @@ class Encoding:
         self._grid = np.array([_grid(axes[index]) for index in self.stepped]).reshape(-1, 3).T
         scales = np.array([_scale(axis) for axis in axes]).reshape(-1, 2)
         self._origin, self._span = scales.T.copy()
+        self._roundings = {
+            index: roundings[axis.name]
+            for index, axis in enumerate(axes)
+            if roundings and axis.name in roundings and not axis.count
+        }
 
     def decode(self, points: Floats) -> Floats:
         entries = self._entries(points)
         if len(self.stepped):
             entries[:, self.stepped] = self._at_steps(self._steps(entries))
-        return self._rows(entries)
+        return self._rows(self._rounded(entries))
 
     def decode_relaxed(self, points: Floats) -> Floats:
         """As `decode`, with entries between the steps."""
@@ -44,9 +51,9 @@ class Encoding:
 
     def snap(self, rows: Floats) -> Floats:
         """Stepped entries exactly as `decode` gives them, so that equal rows have equal bytes."""
-        entries = rows[:, self.free] + 0.0  # and no negative zero
+        entries = np.clip(rows[:, self.free], self.low, self.high) + 0.0  # and no negative zero
         entries[:, self.stepped] = self._at_steps(self._steps(entries))
-        return self._rows(np.ascontiguousarray(entries))
+        return self._rows(np.ascontiguousarray(self._rounded(entries)))
 
     def rows_at(self, steps: Ints) -> Floats:
         """The rows of a finite space, from each axis's number of steps above its low bound."""
@@ -58,6 +65,21 @@ class Encoding:
         if len(self.logs):
             scaled[:, self.logs] *= rows[:, self.free[self.logs]]
         return scaled
+
+    def resolution(self, point: Floats) -> Floats:
+        """(dim,) In the unit cube, the least move from `point` that changes each variable; 0 if any does."""
+        entries = self._entries(point[None])[0]
+        steps = self._spacing.copy()
+        for axis, rounding in self._roundings.items():
+            steps[axis] = rounding.step_at(float(entries[axis]))
+        steps[self.logs] /= entries[self.logs]
+        moves: Floats = steps / self._span
+        return moves
+
+    def _rounded(self, entries: Floats) -> Floats:
+        for axis, rounding in self._roundings.items():
+            entries[:, axis] = [rounding.of(entry) for entry in entries[:, axis].tolist()]
+        return entries
 
     def _entries(self, points: Floats) -> Floats:
         entries = np.multiply(points, self._span, order="C")

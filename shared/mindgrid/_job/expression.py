@@ -166,15 +166,19 @@ class _Parser:
         return program
 
     def relations(self) -> list[Relation]:
-        links, left = [], Expression(self._text, self._sum())
+        links, left = [], self._side()
         while self._next.text in _COMPARISONS:
-            operator, right = self._tokens.pop().text, Expression(self._text, self._sum())
+            operator, right = self._tokens.pop().text, self._side()
             links.append(Relation(left, operator, right))
             left = right
         self._expect("", "an operator such as * or <=")
         if not links:
             raise JobError(f'{shown(self._text)} compares nothing; write it like "x + y <= 3"')
         return links
+
+    def _side(self) -> Expression:
+        start, program = self._next.position, self._sum()
+        return Expression(self._text[start : self._next.position].strip(), program)
 
     @property
     def _next(self) -> _Token:

@@ -12,10 +12,11 @@ import yaml
 from mindgrid._errors import JobError
 from mindgrid._job import limits
 from mindgrid._job.fields import plain
-from mindgrid._job.text import decode_text, is_doubtful, unicode_text
+from mindgrid._job.text import decode_text, is_doubtful, legacy_readings, unicode_text
 from mindgrid._job.wording import shown
 
 _LINE_NUMBER = re.compile(r"line (\d+)")
+_NOT_UNICODE = "is in a legacy code page, an encoding that it does not name; save it as UTF-8"
 _HINTS = {
     "[\u2018\u2019\u201c\u201d]": "replace the curly quotes with straight ones",
     "[\u00a0\u200b]": "replace the no-break space with a plain one",
@@ -36,10 +37,21 @@ def read_document(name: str, data: bytes) -> Any:
     except RecursionError:
         raise JobError(f"{name} is nested over {limits.MAX_NESTING} levels deep; flatten it") from None
     except (ValueError, yaml.YAMLError) as error:
+        if unicode_text(data) is None and any(_is_valid(kind, other) for other in legacy_readings(data)):
+            raise JobError(f"{name} {_NOT_UNICODE}") from None
         raise JobError(f"{name} is not valid {kind}: {_explained(error, text)}") from None
     if unicode_text(data) is None and is_doubtful(repr(plain(document))):
-        raise JobError(f"{name} holds text in a legacy code page that it does not name; save it as UTF-8")
+        raise JobError(f"{name} {_NOT_UNICODE}")
     return document
+
+
+def _is_valid(kind: str, text: str) -> bool:
+    """In Japanese and Chinese code pages, half of a character may look like a backslash."""
+    try:
+        _READERS[kind](re.sub(r"\r\n?", "\n", text))
+    except (ValueError, yaml.YAMLError, RecursionError):
+        return False
+    return True
 
 
 def _format_of(name: str, text: str) -> str:

@@ -77,11 +77,19 @@ def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
     tables = {key: table for key, table in job.items() if isinstance(table, dict)}
     objective, warm_start = tables.get("objective", {}), tables.get("warm_start", {})
     python, command, templates = (objective.get(key) for key in ("python", "command", "templates"))
-    named = [("warm_start.csv", warm_start.get("csv"), True)]
+    named = [
+        ("warm_start.csv", warm_start.get("csv"), True),
+        ("objective.stdin", objective.get("stdin"), True),
+    ]
     if isinstance(python, str) and python.rpartition(":")[0].lower().endswith(".py"):
         named.append(("objective.python", python.strip().rpartition(":")[0], True))
     if isinstance(command, list):
-        named += [(f"objective.command[{index}]", word, False) for index, word in enumerate(command)]
+        for index, step in enumerate(command):
+            for word in (
+                word for word in (step if isinstance(step, list) else [step]) if isinstance(word, str)
+            ):
+                in_an_option = re.sub(r"^(?:[-/\w]+[=:]|@|-[A-Za-z])", "", word)  # as in --input=deck.txt
+                named += [(f"objective.command[{index}]", name, False) for name in (word, in_an_option)]
     if isinstance(templates, list):
         named += [(f"objective.templates[{index}]", name, True) for index, name in enumerate(templates)]
     for field, name, required in named:
@@ -110,8 +118,25 @@ class _Bundle:
         if not matches[0].exists() and any(sign in relative for sign in _WILDCARDS):
             matches = self._glob(field, relative)
         for match in matches:
-            for path in _files_under(match) if match.is_dir() else [match]:
-                self.add(field, path.relative_to(self._folder).as_posix())
+            self._add_all(field, match, ())
+
+    def _add_all(self, field: str, path: Path, above: tuple[Path, ...]) -> None:
+        """A linked folder is sent as what it holds."""
+        name = path.relative_to(self._folder).as_posix()
+        if not path.is_dir():
+            self.add(field, name)
+            return
+        if any(folder.is_relative_to(path.resolve()) for folder in above):
+            raise wrong(field, f"{name!r} is a link to a folder that holds it; list the files in it instead")
+        try:
+            entries = sorted(entry for entry in path.iterdir() if not _is_clutter(entry.name))
+            entries = [entry for entry in entries if not (entry / limits.RUN_STORE).is_dir()]
+        except OSError as error:
+            raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
+        if not entries:
+            self.files[f"{name}/{limits.EMPTY_FOLDER_MARK}"] = JobFile(b"")
+        for entry in sorted(entries, key=Path.is_dir):
+            self._add_all(field, entry, (*above, path.resolve()))
 
     def _glob(self, field: str, pattern: str) -> list[Path]:
         try:
@@ -126,9 +151,15 @@ class _Bundle:
                 _is_clutter(part) and part not in named for part in path.relative_to(self._folder).parts
             )
         ]
+        matches = [path for path in matches if not self._is_a_result(path)]
         if not matches:
             raise wrong(field, f"{shown(pattern)} matches nothing beside the job file; mend or remove it")
         return matches
+
+    def _is_a_result(self, path: Path) -> bool:
+        """Whether `mindgrid run` has written it."""
+        inside = (each for each in (path, *path.parents) if self._folder in each.parents)
+        return any((folder / limits.RUN_STORE).is_dir() for folder in inside)
 
     def add(self, field: str, name: str) -> None:
         if name in self.files:
@@ -151,12 +182,6 @@ def _in_any_case(pattern: str) -> str:
     return re.sub(
         r"(\[.*?\])|[A-Za-z]", lambda found: found[1] or f"[{found[0]}{found[0].swapcase()}]", pattern
     )
-
-
-def _files_under(folder: Path) -> Iterator[Path]:
-    for parent, folders, files in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not _is_clutter(name))
-        yield from (Path(parent, name) for name in sorted(files) if not _is_clutter(name))
 
 
 def _is_clutter(name: str) -> bool:

@@ -18,11 +18,17 @@ MAX_EXPRESSION_LENGTH = 100_000
 MAX_TOTAL_EXPRESSION_LENGTH = 500_000
 MAX_EXPRESSION_DEPTH = 100
 MAX_INITIAL_POINTS = 10_000
+MAX_STEPS = 100
+MAX_READINGS = 1_000
 MAX_SERIES_LENGTH = 100_000
 MAX_EVALUATIONS = 10**12
 MAX_SECONDS = 1e9
 MAX_RETRIES = 100
 MAX_SEED = 2**63 - 1
+
+# A job is a list of files, so an empty folder travels as a file of this name.
+EMPTY_FOLDER_MARK = ".mindgrid-folder"
+RUN_STORE = ".mindgrid"  # in the results of `mindgrid run`, which are sent with no job
 
 DEFAULT_EVALUATIONS_PER_VARIABLE = 1_000  # for a job that names no way to end
 FAILURES_BEFORE_GIVING_UP = 48  # with no success at all

@@ -1,9 +1,10 @@
 """The four ways to say what a job optimises."""
 
+import re
 import shlex
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from mindgrid._job import limits
 from mindgrid._job.expression import Expression
@@ -14,6 +15,11 @@ from mindgrid._job.wording import nearest, shown
 
 FileName: TypeAlias = Annotated[str, AfterValidator(safe_name)]
 Seed: TypeAlias = Annotated[Whole, Field(ge=0, le=limits.MAX_SEED)]
+
+
+_VALUE = Field(
+    None, description="The output that is the objective, or an expression over outputs and variables."
+)
 
 
 class BuiltinObjective(Table):
@@ -30,6 +36,7 @@ class PythonObjective(Table):
     python: str
     gradient: bool = False
     vectorized: bool = False
+    value: str | None = _VALUE
 
     @field_validator("python")
     @classmethod
@@ -58,31 +65,116 @@ class ExpressionObjective(Table):
         return text
 
 
+class Reading(Table):
+    """Where a command leaves one named output."""
+
+    synonyms: ClassVar[dict[str, str]] = {
+        "regex": "pattern",
+        "word": "field",
+        "label": "after",
+        "path": "file",
+    }
+
+    file: FileName | None = Field(None, description="By default, standard output.")
+    after: Annotated[str, Field(max_length=1000)] | None = Field(
+        None, description="Its last occurrence counts."
+    )
+    pattern: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    line: Annotated[Whole, Field(ge=0, le=10**12)] | None = Field(None, description="Lines further down.")
+    field: Whole | None = Field(None, description="The word of the line, from 1, or from -1 at its end.")
+    column: Annotated[int, Field(strict=True)] | Name | None = Field(None, description="A whole series.")
+    until: Name | None = Field(None, description="Text on the line that ends the column's table.")
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("pattern")
+    @classmethod
+    def _check_pattern(cls, pattern: str) -> str:
+        try:
+            re.compile(pattern)
+        except (re.error, RecursionError, OverflowError) as error:
+            raise ValueError(f"{shown(pattern)} is not a regular expression: {error}") from None
+        return pattern
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for one, other in (("after", "pattern"), ("field", "column")):
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"has both {one} and {other}; keep one")
+        if self.after is not None and not self.after.strip():
+            raise wrong("after", "is blank; give the text that comes before the number")
+        if self.field == 0:
+            raise wrong("field", "is 0, but words are counted from 1")
+        if isinstance(self.column, int) and self.column < 1:
+            raise wrong("column", f"is {self.column}, but columns are counted from 1")
+        if self.until and self.column is None:
+            raise wrong("until", "ends a column, so give `column` too")
+        return self
+
+
+def _reading(data: Any) -> Any:
+    """Picks one side of the union, so that the errors are not those of both."""
+    if isinstance(data, str):
+        return Expression(data).text
+    if not isinstance(data, dict | Reading):
+        raise ValueError(
+            f'{shown(data)} must be like {{ file = "report.txt", after = "Mass" }}, or an expression'
+        )
+    return Reading.model_validate(data)
+
+
+_WORDS = TypeAdapter(list[str], config={"coerce_numbers_to_str": True})
+
+
+def _one_command(command: Any) -> list[str]:
+    if isinstance(command, str):
+        try:
+            words = shlex.split(command[:200], posix=False)
+        except ValueError:
+            words = command[:200].split()
+        raise ValueError(f"no shell is used, so give the program and its arguments as a list: {words}")
+    words = _WORDS.validate_python(command)
+    if not words or not words[0].strip():
+        raise ValueError("the first item is empty; name the program there")
+    if any("\0" in argument for argument in words):
+        raise ValueError("an argument holds a NUL character; remove it")
+    return words
+
+
+_STEPS = TypeAdapter(list[Annotated[list[str], BeforeValidator(_one_command)]])
+
+
 class CommandObjective(Table):
-    command: Annotated[list[str], Field(min_length=1)]
+    command: list[str] | list[list[str]] = Field(
+        description="A program and its arguments, or a list of such steps."
+    )
     protocol: Literal["stdout", "json", "dakota"] = "stdout"
     templates: list[FileName] = Field([], description="Files whose {name} placeholders are filled in.")
-    outputs: list[Name] = Field([], description="Names for a Dakota driver's responses after the first.")
+    stdin: FileName | None = Field(None, description="A file for standard input; it is a template too.")
+    outputs: list[Name] = Field(
+        [], description="Named lines of standard output, or a Dakota driver's responses."
+    )
+    read: dict[Name, Annotated[Reading | str, BeforeValidator(_reading)]] = Field(
+        {}, max_length=limits.MAX_READINGS
+    )
+    value: str | None = _VALUE
 
     @field_validator("command", mode="before")
     @classmethod
-    def _refuse_a_shell_line(cls, command: Any) -> Any:
-        if isinstance(command, str):
-            try:
-                words = shlex.split(command[:200], posix=False)
-            except ValueError:
-                words = command[:200].split()
-            raise ValueError(f"no shell is used, so give the program and its arguments as a list: {words}")
-        return command
+    def _check(cls, command: Any) -> Any:
+        if not (isinstance(command, list) and any(isinstance(step, list) for step in command)):
+            return _one_command(command)
+        if len(command) > limits.MAX_STEPS:
+            raise ValueError(f"has {len(command)} steps; give at most {limits.MAX_STEPS}")
+        return _STEPS.validate_python(command)
 
-    @field_validator("command")
-    @classmethod
-    def _check(cls, command: list[str]) -> list[str]:
-        if not command[0].strip():
-            raise ValueError("the first item is empty; name the program there")
-        if any("\0" in argument for argument in command):
-            raise ValueError("an argument holds a NUL character; remove it")
-        return command
+    @property
+    def steps(self) -> list[list[str]]:
+        words = [word for word in self.command if isinstance(word, str)]
+        return [words] if words else [step for step in self.command if isinstance(step, list)]
+
+    @property
+    def filled_files(self) -> list[str]:
+        return list(dict.fromkeys([*self.templates, *filter(None, [self.stdin])]))
 
 
 _KINDS: dict[str, type[Table]] = {

@@ -1,7 +1,8 @@
 """Earlier results, which a job learns from without paying for them."""
 
-import logging
+import json
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,17 +12,26 @@ from mindgrid._arrays import Floats, Ints
 from mindgrid._errors import JobError
 from mindgrid._job.checks import OBJECTIVE_NAME
 from mindgrid._job.field_errors import wrong
+from mindgrid._job.files import unpacked
 from mindgrid._job.outcome import Outputs
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CsvStart, JobSpec
-from mindgrid._job.tables import CsvTable, Line, folded
+from mindgrid._job.tables import SUMMARY_LABEL, CsvTable, Line, folded
 from mindgrid._job.variables import Variable
+from mindgrid._job.wording import shown
 
 # An export heads a variable or an output that is named like one of its first columns `variable.NAME`
 # or `output.NAME`, and one of its last columns that is named like the user's `evaluation.NAME`.
 _FIRST_COLUMNS = ("id", "status", "value", "node", "seconds")
 _LAST_COLUMNS = ("feasible", "violation", "subpopulation", "elapsed", "error")
-_FAILED = ("failed", "fail", "timeout", "error")
+_STATUS_COLUMNS = ("status", "state", "trial_status")
+_GOOD = re.compile(
+    r"ok(ay)?|succe(ss(ful)?|eded)|complete(d)?|done|finished|converged|optimal"
+    r"|pass(ed)?|good|valid|true|yes"
+)
+_FAILED = re.compile(r"fail(ed|ure)?|time(d_?)?out|error(ed)?|crash(ed)?|diverged|(not_|un)converged|aborted")
+_UNFINISHED = re.compile(r"pruned|running|waiting|pending|abandoned|cancell?ed|killed")
+_MOST_REASONS = 5
 
 
 class Prior(NamedTuple):
@@ -35,41 +45,70 @@ class Prior(NamedTuple):
         )
 
 
-def prior_of(spec: JobSpec, space: Space) -> Prior | None:
+class Import(NamedTuple):
+    prior: Prior
+    left_out: int
+    reasons: list[str]  # for the first few rows that were left out
+
+    @property
+    def summary(self) -> str:
+        used, failed = len(self.prior.rows), int(np.isnan(self.prior.values).sum())
+        text = f"The job starts from {used:,} of {used + self.left_out:,} earlier results"
+        text += f", {failed:,} of them failed." if failed else "."
+        more = self.left_out - len(self.reasons)
+        reasons = "; ".join([*self.reasons, *[f"and {more:,} more"] * (more > 0)])
+        return f"{text} Left out: {reasons}." if reasons else text
+
+
+def import_of(spec: JobSpec, space: Space) -> Import | None:
     """The results in the job's own CSV file, if it names one."""
     if not isinstance(spec.warm_start, CsvStart):
         return None
     name = spec.warm_start.csv
     try:
-        return prior_from_csv(spec.file_contents()[name].content, space)
+        return import_csv(unpacked(spec.files[name]).content, space, spec.value_text)
     except JobError as error:
         raise wrong("warm_start.csv", f"{name}: {error}") from None
 
 
-def prior_from_csv(data: bytes, space: Space) -> Prior:
+def import_csv(data: bytes, space: Space, objective: str | None = None) -> Import:
     """Rows that lie outside the space, as those of a wider study do, are left out. Raises JobError."""
-    required = [
-        *(v.name for v in space.variables if v.count != 1),
-        OBJECTIVE_NAME,
-        *sorted(space.needed_outputs),
-    ]
-    labels = [str(choice) for variable in space.variables for choice in variable.choices or ()]
-    reader = _Reader(CsvTable(data, required, labels), space)
-    results = [result for line in reader.table.lines if (result := reader.read(line))]
+    reader = _Reader(*_table(data, space, objective), space)
+    results, reasons = [], []
+    for line in reader.table.lines:
+        try:
+            results.append(reader.read(line))
+        except _LeftOut as why:
+            reasons.append(f"in line {line.number}, {why}")
     if not results:
-        raise JobError(f"no row can be used; {reader.first_misfit or 'add results under the headings'}")
-    if reader.first_misfit:
-        logging.getLogger(__name__).warning("Some earlier results are left out: %s", reader.first_misfit)
+        raise JobError(f"no row can be used; {reasons[0] if reasons else 'add results under the headings'}")
     rows, values, outputs = zip(*results, strict=True)
-    return Prior(
+    prior = Prior(
         space.encoding.snap(np.array(rows)), np.array(values), list(outputs) if any(outputs) else None
     )
+    return Import(prior, len(reasons), reasons[:_MOST_REASONS])
+
+
+def _table(data: bytes, space: Space, objective: str | None) -> tuple[CsvTable, str]:
+    """With the heading of its values: `value`, the job's own name for it, or Dakota's."""
+    names = [*(v.name for v in space.variables if v.count != 1), *sorted(space.needed_outputs)]
+    labels = [str(choice) for variable in space.variables for choice in variable.choices or ()]
+    refusals = []
+    for heading in filter(None, (OBJECTIVE_NAME, objective, "obj_fn")):
+        try:
+            return CsvTable(data, [*names, heading], labels), heading
+        except JobError as error:
+            refusals.append(error)
+    raise refusals[0]
+
+
+class _LeftOut(Exception):
+    """Why a row is not used."""
 
 
 class _Reader:
-    def __init__(self, table: CsvTable, space: Space) -> None:
+    def __init__(self, table: CsvTable, value_heading: str, space: Space) -> None:
         self.table = table
-        self.first_misfit: str | None = None
         self._is_export = tuple(table.headings[: len(_FIRST_COLUMNS)]) == _FIRST_COLUMNS
         self._needed = space.needed_outputs
         self._variables = [
@@ -78,12 +117,16 @@ class _Reader:
         taken = {column for _, column in self._variables}
         if len(taken - {None}) < sum(column is not None for _, column in self._variables):
             raise JobError("two variables' names differ only in case; head a column with each, exactly")
-        self._value = self._column(OBJECTIVE_NAME) or 0
+        self._value = self._column(value_heading) or 0
         if self._value in taken:
             raise JobError("a variable is named 'value', like the result; head its column 'variable.value'")
-        self._status = next((c for c in table.columns_named("status") if c not in taken), None)
+        self._status = self._status_column(taken)
+        self._statuses = (
+            set() if self._status is None else {folded(line.cells[self._status]) for line in table.lines}
+        )
+        self._choices = {column for variable, column in self._variables if variable.choices}
         self._outputs = {name: self._column(name, "output.") or 0 for name in self._needed}
-        taken |= set(self._outputs.values())
+        taken |= {self._status, *self._outputs.values()}
         for column, heading in enumerate(table.headings):
             if heading and column not in taken and not self._is_bookkeeping(heading):
                 self._outputs[heading.removeprefix("output.")] = column
@@ -94,43 +137,65 @@ class _Reader:
             raise JobError(f"{len(columns)} columns are named {name!r}; keep one")
         return columns[0] if columns else None
 
+    def _status_column(self, taken: set[int | None]) -> int | None:
+        """A `state` may as well be an output, such as "liquid", so its words decide."""
+        for name in _STATUS_COLUMNS:
+            for column in (column for column in self.table.columns_named(name) if column not in taken):
+                words = {folded(line.cells[column]) for line in self.table.lines}
+                known = (kind.fullmatch(word) for kind in (_GOOD, _FAILED, _UNFINISHED) for word in words)
+                if name == "status" or any(known):
+                    return column
+        return None
+
+    def _has_failed(self, cells: list[str]) -> bool:
+        """Raises _LeftOut unless the row is known to be good or to have failed."""
+        status = "" if self._status is None else folded(cells[self._status])
+        if _FAILED.fullmatch(status):
+            return True
+        is_unmarked = not status and not any(map(_GOOD.fullmatch, self._statuses))
+        is_exit_code = status == "0" and self._statuses != {"0", "1"}  # which could be false and true
+        if not (_GOOD.fullmatch(status) or is_unmarked or is_exit_code or self._statuses == {"1"}):
+            raise _LeftOut(
+                f"the status {shown(cells[self._status or 0])} is not known to be good, as 'ok' is"
+            )
+        return False
+
     def _is_bookkeeping(self, heading: str) -> bool:
         if heading in _LAST_COLUMNS:
             return not self.table.columns_named(f"evaluation.{heading}")
         return heading.casefold() in _FIRST_COLUMNS or heading.startswith("evaluation.")
 
-    def read(self, line: Line) -> tuple[list[float], float, Outputs | None] | None:
+    def read(self, line: Line) -> tuple[list[float], float, Outputs | None]:
         cells = line.cells
-        failed = self._status is not None and cells[self._status].casefold() in _FAILED
+        column, first = next((column, cell) for column, cell in enumerate([*cells, "-"]) if cell)
+        if SUMMARY_LABEL.fullmatch(first) and column not in self._choices:
+            raise _LeftOut(f"{shown(first)} heads a summary")
+        failed = self._has_failed(cells)
         if not failed and not cells[self._value]:
-            return None  # planned, but never run
+            raise _LeftOut("there is no value")
         row = self._row(line)
-        if row is None:
-            return None
         value = math.nan if failed else self._number(line, self._value)
         return (
             (row, value, self._named_outputs(line) or None) if math.isfinite(value) else (row, math.nan, None)
         )
 
-    def _row(self, line: Line) -> list[float] | None:
+    def _row(self, line: Line) -> list[float]:
         row = []
         for variable, column in self._variables:
             if column is None:
                 row.append(variable.range[0])
                 continue
-            given = (
-                self._choice(line.cells[column], variable) if variable.choices else self._number(line, column)
-            )
+            cell = line.cells[column]
+            given = self._choice(cell, variable) if variable.choices else self._number(line, column)
             try:
                 row.append(variable.entry_of(given))
             except ValueError as error:
+                if not cell or (isinstance(given, float) and math.isnan(given)):
+                    raise _LeftOut(f"{variable.name!r} is {shown(cell) if cell else 'blank'}") from None
                 # In a typed file, an unknown choice is more often a slip than a wider study.
-                if (isinstance(given, float) and math.isnan(given)) or (
-                    variable.choices and not self._is_export
-                ):
+                if variable.choices and not self._is_export:
                     raise JobError(f"in line {line.number}, {error}") from None
-                self.first_misfit = self.first_misfit or f"in line {line.number}, {error}"
-                return None
+                raise _LeftOut(str(error).replace("; give", ", not")) from None
         return row
 
     def _choice(self, cell: str, variable: Variable) -> str:
@@ -156,6 +221,9 @@ class _Reader:
         outputs: Outputs = {}
         for name, column in self._outputs.items():
             cell = line.cells[column]
+            if (series := _series(cell)) is not None:
+                outputs[name] = series
+                continue
             found = self._number(line, column) if name in self._needed else self._number_or_text(cell)
             if isinstance(found, str) or math.isfinite(found):
                 outputs[name] = found
@@ -168,3 +236,12 @@ class _Reader:
             return self.table.number(cell, decimal)
         except ValueError:
             return cell
+
+
+def _series(cell: str) -> list[float] | None:
+    """An export writes one as `[1.5, 2.0]`."""
+    try:
+        numbers = [float(number) for number in json.loads(cell)] if cell.startswith("[") else []
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        return None
+    return numbers if numbers and all(map(math.isfinite, numbers)) else None

@@ -12,11 +12,13 @@ from mindgrid._job.encoding import Encoding
 from mindgrid._job.expression import CONSTANTS, as_column
 from mindgrid._job.fields import Value
 from mindgrid._job.outcome import Outputs
+from mindgrid._job.rounding import DEFAULT_FORMAT, Rounding, as_written
 from mindgrid._job.spec import SearchSpec
 from mindgrid._job.variables import entries_of
 from mindgrid._search.protocol import INFEASIBLE, Problem
 
 _LARGEST_PLAIN_SCORE = INFEASIBLE / 10
+_MOST_STEPS_OF_A_FORMAT = 100  # with more, the search takes the variable for a continuous one
 _LOG_RANGE = 800.0  # the logarithm of every positive float is within this of 0
 
 
@@ -27,8 +29,6 @@ class Space:
         self.variables = spec.all_variables()
         self.names = [variable.name for variable in self.variables]
         self.sign = -1.0 if spec.direction == "maximize" else 1.0
-        self.encoding = Encoding(self.variables)
-        self.decode, self.encode = self.encoding.decode, self.encoding.encode
         self._positions = {name: index for index, name in enumerate(self.names)}
         self._all_floats = all(variable.type == "float" for variable in self.variables)
         self._choice_numbers = {
@@ -42,6 +42,8 @@ class Space:
         ]
         self.on_variables, self.on_outputs = split([*written, *functions], set(self.names))
         self.needed_outputs = self.on_outputs.symbols - {*self.names, *CONSTANTS, OBJECTIVE_NAME}
+        self.encoding = self._encoding(spec.formats)
+        self.decode, self.encode = self.encoding.decode, self.encoding.encode
         self.problem = self._problem(spec)
         counts = self.encoding.counts.tolist()
         self.size: int | None = math.prod(counts) if all(counts) else None
@@ -50,6 +52,18 @@ class Space:
         self.target_score: float | None = None
         if spec.target is not None and not spec.noisy:
             self.target_score = float(self.scores(np.array([spec.target]))[0])
+
+    def _encoding(self, formats: dict[str, str]) -> Encoding:
+        """Only steps can be rounded so that an equality still holds; fine ones suit the search less."""
+        has_equalities = self.on_variables.has_equalities
+        roundings = {name: Rounding(each) for name, each in formats.items()}
+        most_steps = math.inf if has_equalities else _MOST_STEPS_OF_A_FORMAT
+        written = [
+            as_written(v, roundings[v.name], most_steps) if v.name in formats else v for v in self.variables
+        ]
+        if has_equalities:
+            roundings = {name: each for name, each in roundings.items() if each.format == DEFAULT_FORMAT}
+        return Encoding(written, roundings)
 
     def _problem(self, spec: SearchSpec) -> Problem:
         encoding = self.encoding

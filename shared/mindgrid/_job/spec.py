@@ -28,6 +28,9 @@ from mindgrid._job.objectives import (
     PythonObjective,
     Seed,
 )
+from mindgrid._job.rounding import ROUNDING, finest_format
+from mindgrid._job.templates import Placeholders
+from mindgrid._job.text import decode_text
 from mindgrid._job.variables import Variable, variables_from
 from mindgrid._job.wording import shown, suggestion
 from mindgrid._problems import Builtin, builtin
@@ -111,6 +114,9 @@ class SearchSpec(Table):
     constraints: Annotated[list[_Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = Field([])
     initial_points: Annotated[list[_Point], Field(max_length=limits.MAX_INITIAL_POINTS)] = Field([])
     noisy: bool = False
+    formats: dict[str, Annotated[str, Field(pattern=ROUNDING)]] = Field(
+        {}, description="How each variable is rounded. A command's placeholders set it."
+    )
 
     @field_validator("bounds")
     @classmethod
@@ -150,6 +156,7 @@ class SearchSpec(Table):
             yield from checks.repeated_names(variables)
             yield from checks.bad_points(self.initial_points, variables)
             yield from self._constraint_problems(variables)
+            yield from checks.bad_formats(self.formats, variables)
         else:
             yield "variables", 'is missing; add it, as in [{"name": "x", "low": 0, "high": 1}], or add bounds'
         try:
@@ -193,6 +200,8 @@ class JobSpec(SearchSpec):
     evaluation_timeout: _Seconds | None = None
     retries: Annotated[Whole, Field(ge=0, le=limits.MAX_RETRIES)] = 0
     warm_start: _WarmStart | None = None
+    keep_files: Literal["best", "all"] = Field("best", description="With best, the last failures' too.")
+    units: dict[Name, Name] = Field({}, description="Of variables, outputs and `value`, for people to read.")
 
     @field_validator("files")
     @classmethod
@@ -207,6 +216,12 @@ class JobSpec(SearchSpec):
         if isinstance(self.objective, BuiltinObjective):
             return self._builtin(self.objective).has_gradient
         return isinstance(self.objective, PythonObjective) and self.objective.gradient
+
+    @property
+    def value_text(self) -> str | None:
+        return (
+            self.objective.value if isinstance(self.objective, PythonObjective | CommandObjective) else None
+        )
 
     def all_variables(self) -> list[Variable]:
         given = super().all_variables()
@@ -231,6 +246,8 @@ class JobSpec(SearchSpec):
                 yield "objective.expression", str(error)
         if isinstance(self.objective, CommandObjective):
             yield from checks.bad_command(self.objective, variables)
+        if self.value_text is not None:
+            yield from checks.bad_value(self.value_text, variables, self._output_names())
 
     def _named_files(self) -> Iterator[tuple[str, str]]:
         if isinstance(self.objective, PythonObjective):
@@ -239,12 +256,16 @@ class JobSpec(SearchSpec):
             yield from (
                 (f"objective.templates[{i}]", name) for i, name in enumerate(self.objective.templates)
             )
+            if self.objective.stdin:
+                yield "objective.stdin", self.objective.stdin
         if isinstance(self.warm_start, CsvStart):
             yield "warm_start.csv", self.warm_start.csv
 
     def _output_names(self) -> list[str] | None:
         if isinstance(self.objective, CommandObjective):
-            return self.objective.outputs or None
+            objective = self.objective
+            all_are_named = objective.outputs or (objective.read and objective.protocol == "stdout")
+            return [*objective.outputs, *objective.read] if all_are_named else None
         return None if isinstance(self.objective, PythonObjective) else []
 
     def _builtin(self, objective: BuiltinObjective) -> Builtin:
@@ -264,6 +285,29 @@ class JobSpec(SearchSpec):
         direction = self.direction if "direction" in self.model_fields_set else function.direction
         return self.model_copy(update={"objective": objective, "direction": direction})
 
+    def placeholder_formats(self) -> dict[str, set[str]]:
+        """For each variable that a command's arguments and templates name, the formats that they give it."""
+        if not isinstance(self.objective, CommandObjective):
+            return {}
+        texts = [word for step in self.objective.steps for word in step]
+        texts += [decode_text(unpacked(self.files[name]).content) for name in self.objective.filled_files]
+        return Placeholders(variable.name for variable in self.all_variables()).formats_in(texts)
+
+    def _with_formats(self) -> "JobSpec":
+        """Noted in the job, so that every part of the grid rounds alike, with or without the job's files."""
+        if not isinstance(self.objective, CommandObjective):
+            return self
+        written = self.placeholder_formats()
+        if self.objective.protocol != "stdout":  # its parameters file has every digit
+            written = {name: formats | {""} for name, formats in written.items()}
+        finest = {
+            v.name: finest_format(v, written[v.name]) for v in self.all_variables() if v.name in written
+        }
+        formats = {name: each for name, each in finest.items() if each}
+        for _, message in checks.bad_formats(formats, self.all_variables()):
+            raise wrong("objective", message)
+        return self.model_copy(update={"formats": formats})
+
 
 SpecT = TypeVar("SpecT", bound=SearchSpec)
 
@@ -278,7 +322,7 @@ def parse_job(data: Any) -> JobSpec:
         spec = validated(JobSpec, plain(data))
         if isinstance(spec.objective, BuiltinObjective):
             spec = spec._with_builtin_defaults(spec.objective)
-        return _finished(spec)
+        return _finished(spec)._with_formats()
     except FieldErrors as error:
         error.problems = [(field, _misplaced(field, message) or message) for field, message in error.problems]
         raise

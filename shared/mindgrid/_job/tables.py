@@ -13,13 +13,20 @@ from mindgrid._errors import JobError
 from mindgrid._job.text import legacy_readings, unicode_text
 from mindgrid._job.wording import nearest, shown
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
+# How Optuna, Ray Tune, scikit-learn and MLflow head a variable or an output.
+_PREFIX = re.compile(r"^(params?[_.]|config/|user_attrs_|metrics\.|values_(?=\D))")
 _MOST_ROWS_ABOVE_HEADER = 100
 _LONGEST_CELL = 16 * 1024 * 1024
 _SPACING = dict.fromkeys(map(ord, " '\u2019\u00a0\u2009\u202f"), " ") | {0x2212: "-"}
 _NOT_A_NUMBER = re.compile(r"|-|n/?a|null|none|[-+]?(nan|inf|infinity)|#[a-z/0]+[!?]?", re.IGNORECASE)
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+SUMMARY_LABEL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|mittelwert|average|avg|median|std|stdev"
+    r"|min(imum)?|max(imum)?|count)[.:]?",
+    re.IGNORECASE,
+)
 _NUMBERS = {
     decimal: re.compile(
         rf"[-+]?(?=[{decimal}]?[0-9])([1-9][0-9]{{0,2}}([{group} ][0-9]{{3}})+|[0-9]*)"
@@ -46,16 +53,20 @@ class CsvTable:
         self.headings = header.cells
         while not self.headings[-1]:
             self.headings.pop()
-        self.lines = [
-            self._fitted(line)
-            for line in _lines(text, self._delimiter)
-            if line.number > header.number and _holds_data(line.cells, self.headings)
-        ]
+        below = (line for line in _lines(text, self._delimiter) if line.number > header.number)
+        lines = [line for line in below if _holds_data(line.cells, self.headings, self._delimiter)]
+        last = len(self.headings) - 1
+        whole = [line for line in lines if not any(line.cells[last + 1 :])]
+        ends_in_text = bool(whole) and not any(_is_number("".join(line.cells[last:])) for line in whole)
+        self.lines = [self._fitted(line, ends_in_text) for line in lines]
         self._decimal = self._decimal_mark()
 
     def columns_named(self, name: str) -> list[int]:
-        exact = [index for index, heading in enumerate(self.headings) if heading == name]
-        return exact or [i for i, heading in enumerate(self.headings) if folded(heading) == folded(name)]
+        for spelling in (str, folded, _unprefixed):
+            wanted = name if spelling is str else folded(name)
+            if found := [i for i, heading in enumerate(self.headings) if spelling(heading) == wanted]:
+                return found
+        return []
 
     def number(self, cell: str, decimal: str | None = None) -> float:
         """NaN for a blank cell or a spreadsheet's error. Raises ValueError."""
@@ -63,10 +74,10 @@ class CsvTable:
         if decimal == "." and _PLAIN.fullmatch(cell):
             return float(cell)
         text = cell.translate(_SPACING).strip()
-        if decimal is None and _EITHER_WAY.fullmatch(text) and "," in text:
+        if decimal is None and _EITHER_WAY.fullmatch(text) and ("," in text or self._delimiter == ";"):
             raise ValueError(
-                f"the comma in {shown(cell)} may mark decimals or thousands; "
-                "save numbers with a decimal point and no grouping"
+                f"the {'comma' if ',' in text else 'point'} in {shown(cell)} may mark decimals or thousands; "
+                "save numbers with a decimal point and no grouping, and commas between the cells"
             )
         decimal = decimal or "."
         if _NUMBERS[decimal].fullmatch(text):
@@ -76,9 +87,11 @@ class CsvTable:
             return math.nan
         raise ValueError(f"{shown(cell)} is not a number; write it like 12{decimal}5, with no unit")
 
-    def _fitted(self, line: Line) -> Line:
+    def _fitted(self, line: Line, ends_in_text: bool) -> Line:
+        """A remark may follow the last column. A number there means that a cell has been split in two."""
         width = len(self.headings)
-        if any(line.cells[width:]):
+        extra = [cell for cell in line.cells[width:] if cell]
+        if extra and (_is_number(extra[0]) or (ends_in_text and _is_number(line.cells[width - 1]))):
             raise JobError(
                 f"line {line.number} has more cells than the {width} headings; "
                 f"put quotes around a cell that holds {self._delimiter!r}"
@@ -109,7 +122,7 @@ def _likeliest_text(data: bytes, expected: list[str]) -> str:
 
 def _find_header(text: str, required: list[str]) -> tuple[str, Line]:
     def missing(line: Line) -> list[str]:
-        headings = set(map(folded, line.cells))
+        headings = {*map(folded, line.cells), *map(_unprefixed, line.cells)}
         return [name for name in required if folded(name) not in headings]
 
     candidates = [
@@ -132,6 +145,8 @@ def _find_header(text: str, required: list[str]) -> tuple[str, Line]:
 
 def _lines(text: str, delimiter: str) -> Iterator[Line]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    if delimiter == " ":  # the mark that makes the headings a comment is no column
+        text = re.sub(r"(?m)^ *([#%]) +", r"\1", text.replace("\t", " "))
     reader = csv.reader(
         io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
     )
@@ -143,11 +158,19 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
         raise JobError(f"line {reader.line_num} is not CSV ({error}); look for an unclosed quote") from None
 
 
-def _holds_data(cells: list[str], headings: list[str]) -> bool:
-    is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+def _holds_data(cells: list[str], headings: list[str], delimiter: str) -> bool:
+    is_comment = bool(cells) and cells[0].startswith("#") and (delimiter == " " or not any(cells[1:]))
     return any(cells) and not is_comment and cells[: len(headings)] != headings
+
+
+def _is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell.translate(_SPACING)) for pattern in _NUMBERS.values())
+
+
+def _unprefixed(heading: str) -> str:
+    return _PREFIX.sub("", folded(heading))
 
 
 def folded(text: str) -> str:
     """Without the differences of case, spacing and Unicode form that nobody means."""
-    return "_".join(unicodedata.normalize("NFKC", text).lstrip("#'\ufeff").casefold().split())
+    return "_".join(unicodedata.normalize("NFKC", text).lstrip("#%'\ufeff").casefold().split())

@@ -5,11 +5,10 @@ import locale
 import re
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts it
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark starts it
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
@@ -30,11 +29,16 @@ def decode_text(data: bytes) -> str:
 
 def unicode_text(data: bytes) -> str | None:
     """None if the text is in a legacy code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8", errors="replace" if encoding else "strict").lstrip("\ufeff")
     except UnicodeDecodeError:
         return _mostly_utf8(data)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The kind of UTF-16 or UTF-32 that text with this start is in, if any."""
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None) or _unmarked_utf16(head)
 
 
 def _mostly_utf8(data: bytes) -> str | None:

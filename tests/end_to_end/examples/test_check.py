@@ -1,8 +1,10 @@
 """`mindgrid init` and `mindgrid check`."""
 
 import json
+import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -10,13 +12,17 @@ from harness import MINDGRID, python_job
 from mindgrid._errors import JobError
 from mindgrid._job.jobfile import load_job
 from mindgrid._job.spec import parse_job
+from mindgrid_worker._slots.advice import warnings_for
 from mindgrid_worker._slots.trial import try_one_point
 
 
 @pytest.fixture
 def mindgrid(tmp_path):
     def run(*words):
-        return subprocess.run([*MINDGRID, *words], cwd=tmp_path, capture_output=True, text=True, check=False)
+        env = os.environ | {"TMPDIR": str(tmp_path)}
+        return subprocess.run(
+            [*MINDGRID, *words], cwd=tmp_path, env=env, capture_output=True, text=True, check=False
+        )
 
     return run
 
@@ -76,3 +82,56 @@ def test_what_would_stop_the_job_at_its_start_is_found():
         try_one_point(
             parse_job(job | {"warm_start": {"csv": "old.csv"}, "files": {"old.csv": "y,value\n1,2"}})
         )
+
+
+def shell_job(script, objective=None, **fields):
+    objective = {"command": ["sh", "sim.sh", "{x0}"]} | (objective or {})
+    return {"objective": objective, "files": {"sim.sh": script}, "bounds": [[1, 2]]} | fields
+
+
+def test_check_shows_where_each_output_was_found_and_each_margin(mindgrid, tmp_path):
+    read = {"mass": {"file": "out.txt", "after": "Mass"}, "sag": {"after": "sag"}}
+    script = 'printf "Report\\nMass: $1 kg" > out.txt; echo "sag = 3"'
+    job = shell_job(
+        script, {"read": read, "value": "mass"}, constraints=["4 >= sag", "mass <= 1"], initial_points=[[1.5]]
+    )
+    (tmp_path / "job.json").write_text(json.dumps(job))
+    result = mindgrid("check", "job.json", "--keep")
+    for line in (
+        "mass 1.5 out.txt, line 2 Mass: 1.5 kg",
+        "sag <= 4 3 1 (25%)",
+        "mass <= 1 1.5 broken by 0.5 (50%)",
+    ):
+        assert line in " ".join(result.stdout.split())
+    assert Path(re.search("files are in (.*)", result.stdout)[1], "out.txt").is_file()
+    assert result.stderr == "Warning: these outputs are the same at both points: sag\n"
+
+
+def test_a_footer_that_is_taken_for_the_value_is_warned_of():
+    trial = try_one_point(parse_job(shell_job('echo "gain = $1"; echo "Memory = 2.1 MB"')))
+    assert "guess from the last line, 'Memory = 2.1 MB'" in trial.warnings[0]
+    assert "does not change" in trial.warnings[1] and trial.folder is None
+
+
+def test_a_failed_check_keeps_the_listing(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    trial = try_one_point(parse_job(shell_job("echo the mesh folded > run.lst; exit 2")))
+    assert "exit status 2" in trial.error and Path(trial.folder, "run.lst").read_text() == "the mesh folded\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "deck", "words"),
+    [
+        ("a.bdf", "{x}", "give it a width"),
+        ("a", "{x:5.3f}", "needs 6"),
+        ("a", "{t:.1f}", "writes 0.25 as 0.2"),
+    ],
+)
+def test_a_number_that_may_not_fit_its_field_is_warned_of(name, deck, words):
+    variables = [{"name": "x", "low": 0, "high": 10}, {"name": "t", "low": 0, "high": 1, "step": 0.25}]
+    job = {
+        "objective": {"command": ["sim"], "templates": [name]},
+        "files": {name: deck},
+        "variables": variables,
+    }
+    assert words in next(warnings_for(parse_job(job)))

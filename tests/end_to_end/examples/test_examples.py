@@ -5,8 +5,10 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from harness import require
 from mindgrid._job.jobfile import load_job
 from mindgrid_worker._slots.trial import try_one_point
 
@@ -40,6 +42,27 @@ def test_beam(grid):
     assert (
         "TUBE     {width} {height} {wall:.1f}".format(**best["variables"]) in files.read("deck.txt").decode()
     )
+
+
+def test_bracket(grid):
+    require(shutil.which("ccx"), "CalculiX")
+    status = run(grid, "bracket", max_evaluations=40)
+    plate = grid.evaluations(status["id"])[0]
+    assert float(plate["value"]) == pytest.approx(300 * 80 * 10 * 2.7e-6)
+    assert status["best"]["value"] < float(plate["value"]) and status["best"]["outputs"]["sag"] <= 1.2
+
+
+def test_circuit(grid):
+    require(shutil.which("ngspice"), "ngspice")
+    status = run(grid, "circuit", max_evaluations=20)
+    first = grid.evaluations(status["id"])[0]
+    s, (l1, c1, l2, c2) = 2j * np.pi * 3e6, (5.1e-6, 4.9e-9, 12.3e-6, 2e-9)
+    current = 1 / 50 + s * c2  # for 1 V at the load, worked back along the ladder
+    middle = 1 + s * l2 * current
+    source = middle + (50 + s * l1) * (current + s * c1 * middle)
+    assert float(first["value"]) == pytest.approx(20 * np.log10(2 / abs(source)), abs=0.01)
+    passband = status["best"]["outputs"]["passband"]
+    assert len(passband) == 100 and min(passband) >= -1
 
 
 def test_curve_fit(grid):

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 import httpx
 import psutil
@@ -24,7 +23,7 @@ def started(folder, *words):
     with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
         command = [*MINDGRID, *map(str, words)]
         process = psutil.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, start_new_session=True
+            command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, cwd=folder, start_new_session=True
         )
     try:
         yield process
@@ -79,7 +78,7 @@ def test_a_port_in_use_is_named(grid, tmp_path):
     assert f"port {grid.port}" in refused.stderr
 
 
-def test_ctrl_c_ends_a_run_with_the_best_so_far_and_leaves_nothing(tmp_path):
+def interrupted_run(tmp_path):
     (tmp_path / "model.py").write_text(
         "import time\ndef cost(x):\n    print('noise')\n    time.sleep(0.05)\n    return x[0]"
     )
@@ -88,11 +87,30 @@ def test_ctrl_c_ends_a_run_with_the_best_so_far_and_leaves_nothing(tmp_path):
     words = ["run", tmp_path / "job.json", "--slots", 1, "--json", "--export", tmp_path / "runs.csv"]
     with started(tmp_path, *words) as run, signed_in(tmp_path / "err") as http:
         until(lambda: http.get("jobs").json()["items"][0]["evaluations"] >= 3, what="evaluations")
-        [store] = {file.path for file in run.open_files() if file.path.endswith("mindgrid.db")}
         assert press_ctrl_c(run) == 130
+    return words, json.loads((tmp_path / "out").read_text())
 
-    status = json.loads((tmp_path / "out").read_text())
+
+def test_ctrl_c_ends_a_run_with_the_best_so_far_and_keeps_its_results(tmp_path):
+    _, status = interrupted_run(tmp_path)
     assert status["state"] == "cancelled"
     assert repr(status["best"]["value"]) in (tmp_path / "runs.csv").read_text("utf-8")
-    assert not Path(store).exists()
     assert not re.search("traceback|noise|ray", (tmp_path / "err").read_text(), re.IGNORECASE)
+    assert "job-results" in (tmp_path / "err").read_text()
+    kept = (tmp_path / "job-results" / "evaluations.csv").read_text("utf-8")
+    assert kept == (tmp_path / "runs.csv").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_an_interrupted_run_goes_on(tmp_path):
+    words, status = interrupted_run(tmp_path)
+    kept = (tmp_path / "job-results" / "evaluations.csv").read_text("utf-8")
+    with started(tmp_path, *words, "--resume") as run, signed_in(tmp_path / "err") as http:
+        until(
+            lambda: http.get(f"jobs/{status['id']}").json()["evaluations"] > status["evaluations"],
+            what="more",
+        )
+        assert press_ctrl_c(run) == 130
+    longer = (tmp_path / "job-results" / "evaluations.csv").read_text("utf-8")
+    assert longer.startswith(kept) and len(longer) > len(kept)
+    assert (tmp_path / "job-results" / "report.html").stat().st_size > 10_000

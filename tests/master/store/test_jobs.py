@@ -9,7 +9,7 @@ from harness import until
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import parse_job
 from mindgrid_master._store import Store, UnknownJob
-from store_records import add, evaluation, exported, run_of, update
+from store_records import SPEC, add, evaluation, exported, run_of, update
 
 DETAIL = {
     "speedup": [{"elapsed": 1.0, "achieved": 2.0, "ideal": 3.0}],
@@ -106,3 +106,13 @@ def test_deleting_a_job_gives_its_space_back_and_spares_the_others(store):
     assert store.unfinished_jobs() == ["small"]
     until(lambda: store.path.stat().st_size < 200_000, 60, "smaller store")
     assert [item.outcome.value for item in store.best_evaluations("small", 5)] == [1.0, 2.0]
+
+
+def test_kept_files_are_bounded_by_their_number_or_by_their_size(store, monkeypatch):
+    monkeypatch.setattr("mindgrid_master._store.kept_files.MOST_BYTES", 25 * 2**15)
+    add(store, "few")
+    add(store, "all", spec=SPEC.model_copy(update={"keep_files": "all"}))
+    for job in ("few", "all"):
+        store.write([update(job, files={number: b"zip %d" % number for number in range(1, 31)})])
+    assert (store.ids_with_files("few"), store.ids_with_files("all")) == ({*range(11, 31)}, {*range(6, 31)})
+    assert (store.kept_files("few", 11), store.kept_files("few", 10)) == (b"zip 11", b"")

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindgrid._job.results import BadResult
+from mindgrid._job.templates import Placeholders
 from mindgrid_worker._slots.child.numbers import read_number
-from mindgrid_worker._slots.child.templates import Placeholders
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 finite = st.floats(allow_nan=False, allow_infinity=False)

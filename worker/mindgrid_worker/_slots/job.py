@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from mindgrid_worker._slots.messages import Recipe, Variable
 
 
 class OpenJob:
-    def __init__(self, spec: JobSpec, folder: Path, node: str, low_priority: bool) -> None:
+    def __init__(
+        self, spec: JobSpec, folder: Path, node: str, low_priority: bool, inspection: Path | None = None
+    ) -> None:
         self.folder = folder
         self.retries = spec.retries
         self.overruns = 0  # evaluations in a row that passed one of the owner's limits
@@ -26,7 +29,7 @@ class OpenJob:
         self.files_below = math.inf if isinstance(spec.objective, CommandObjective) else -math.inf
         outputs = _outputs_by_constraint(spec, space)
         self.recipe = Recipe(
-            objective=spec.objective.model_dump() | {"gradient": spec.has_gradient},
+            objective=_plain_objective(spec),
             variables=tuple(Variable(v.name, v.type, tuple(v.choices or ())) for v in space.variables),
             by_name=bool(spec.variables),
             needed_outputs=tuple(name for names in outputs for name in names),
@@ -36,6 +39,8 @@ class OpenJob:
             files=str(folder),
             node=node,
             low_priority=low_priority,
+            keep_all_files=spec.keep_files == "all",
+            inspection=str(inspection) if inspection else None,
         )
 
     def write_files(self) -> None:
@@ -58,6 +63,14 @@ class OpenJob:
         if feasible and outcome.value is not None:
             self.files_below = self._space.sign * outcome.value
         return True
+
+
+def _plain_objective(spec: JobSpec) -> dict[str, Any]:
+    objective = spec.objective
+    plain = objective.model_dump() | {"gradient": spec.has_gradient}
+    if isinstance(objective, CommandObjective):
+        plain |= {"steps": objective.steps, "templates": objective.filled_files}
+    return plain
 
 
 def _outputs_by_constraint(spec: JobSpec, space: Space) -> list[list[str]]:

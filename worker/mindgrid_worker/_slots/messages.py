@@ -37,10 +37,13 @@ class Recipe(NamedTuple):
     files: str  # the folder that holds the job's files; slots work on copies
     node: str
     low_priority: bool
+    keep_all_files: bool = False
+    inspection: str | None = None  # a folder in which a command's runs stay, with where each output was found
 
     def reader(self) -> ResultReader:
         reals = {each.name: each.kind == "float" for each in self.variables}
-        return ResultReader(self.needed_outputs, reals if self.objective["gradient"] else None)
+        gradient = reals if self.objective["gradient"] else None
+        return ResultReader(self.needed_outputs, gradient, value=self.objective.get("value"))
 
     def named(self, row: list[float]) -> dict[str, Value]:
         return {each.name: each.value(number) for each, number in zip(self.variables, row, strict=True)}

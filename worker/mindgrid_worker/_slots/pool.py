@@ -50,10 +50,10 @@ class SlotPool:
         self._next_round = self._spare_due = 0.0
         self._keep_a_spare()
 
-    def open_job(self, job_id: str, spec: JobSpec) -> None:
+    def open_job(self, job_id: str, spec: JobSpec, inspection: Path | None = None) -> None:
         if job_id not in self._jobs:
             self._jobs[job_id] = OpenJob(
-                spec, self._processes.new_folder("job"), self.node, self._low_priority
+                spec, self._processes.new_folder("job"), self.node, self._low_priority, inspection
             )
 
     def close_job(self, job_id: str) -> None:

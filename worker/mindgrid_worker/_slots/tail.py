@@ -46,7 +46,11 @@ class Tail:
 
 
 def readable(output: bytes) -> str:
-    text = decode_text(output).replace("\x1a", "")  # the end-of-file mark of DOS and of `copy a+b`
+    return printed_text(decode_text(output))
+
+
+def printed_text(text: str) -> str:
+    text = text.replace("\x1a", "")  # the end-of-file mark of DOS and of `copy a+b`
     return _COLOURS.sub("", text).replace("\ufeff", "").replace("\0", "")
 
 

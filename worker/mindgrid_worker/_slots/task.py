@@ -9,6 +9,8 @@ from mindgrid._job.outcome import Outcome
 from mindgrid_worker._slots.job import OpenJob
 from mindgrid_worker._slots.messages import Answer, Batch
 
+_FAILURES_WITH_FILES = 4  # of one batch
+
 
 class Finished(NamedTuple):
     key: int
@@ -35,6 +37,7 @@ class Task:
         self._tries: dict[int, int] = {}
         self._to_retry: list[int] = []
         self._with_files: tuple[float, int] | None = None  # score and row
+        self._failed_with_files: list[int] = []
         self._out = range(0)
 
     @property
@@ -76,9 +79,12 @@ class Task:
             self._outcomes[row] = outcome._replace(seconds=outcome.seconds + self._outcomes[row].seconds)
         if outcome.status == "ok":
             self.job.overruns = 0
-            if outcome.files:
+            if outcome.files and not self.job.recipe.keep_all_files:
                 self._keep_best_files(row)
-        elif self._tries.get(row, 0) < self.job.retries:
+            return
+        if outcome.files and not self.job.recipe.keep_all_files:
+            self._keep_last_failures_files(row)
+        if self._tries.get(row, 0) < self.job.retries:
             self._tries[row] = self._tries.get(row, 0) + 1
             self._to_retry.append(row)
 
@@ -89,6 +95,13 @@ class Task:
             challenger, (_, loser) = sorted([challenger, self._with_files])
             self._drop_files(loser)
         self._with_files = challenger
+
+    def _keep_last_failures_files(self, row: int) -> None:
+        self._failed_with_files = [*(each for each in self._failed_with_files if each != row), row]
+        if len(self._failed_with_files) > _FAILURES_WITH_FILES:
+            oldest = self._failed_with_files.pop(0)
+            if self._outcomes[oldest].status != "ok":
+                self._drop_files(oldest)
 
     def _drop_files(self, row: int) -> None:
         self._outcomes[row] = self._outcomes[row]._replace(files=None)

@@ -49,6 +49,7 @@ class EvaluationLog:
         self.repeats = Repeats()
         self.unsaved: list[Evaluation] = []
         self.unsaved_files: bytes | None = None
+        self.unsaved_zips: dict[int, bytes] = {}  # by id: the files of every evaluation that brought any
         self._space = space
         self._last_id = 0
         self._highest_id = 0  # of those recorded, so that a restart hands out again what was only promised
@@ -149,6 +150,8 @@ class EvaluationLog:
         self.sampled += evaluation.subpopulation is None
         self._highest_id = max(self._highest_id, evaluation.id)
         outcome = evaluation.outcome
+        if files:
+            self.unsaved_zips[evaluation.id] = files
         if outcome.status != "ok":
             self.failed += 1
             self.failures.append(

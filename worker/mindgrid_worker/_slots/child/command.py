@@ -1,56 +1,53 @@
-"""Objectives that are programs: each evaluation runs one, in a fresh copy of the job's folder."""
+"""Objectives that are programs: each evaluation runs them in a fresh copy of the job's folder."""
 
 import ctypes
-import errno
-import os
-import re
+import json
 import shutil
-import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from mindgrid._arrays import Floats
+from mindgrid._job.expression import Expression
+from mindgrid._job.limits import EMPTY_FOLDER_MARK
 from mindgrid._job.outcome import Outcome
-from mindgrid._job.results import BadResult
-from mindgrid_worker._slots import tree
+from mindgrid._job.results import RESIDUALS, BadResult, Result, computed
+from mindgrid._job.templates import Placeholders
 from mindgrid_worker._slots.child.answers import CannotRun, failure, success
-from mindgrid_worker._slots.child.archive import archive, listing
+from mindgrid_worker._slots.child.archive import MOST_BYTES, MOST_BYTES_OF_A_FAILURE, archive, snapshot
 from mindgrid_worker._slots.child.programs import resolve
 from mindgrid_worker._slots.child.protocols import PROTOCOLS
-from mindgrid_worker._slots.child.templates import Placeholders
+from mindgrid_worker._slots.child.reading import Rule, Source, read_outputs
+from mindgrid_worker._slots.child.stale import OldResults
+from mindgrid_worker._slots.child.steps import Run, TimedOut, check_status, run_step, time_limit
 from mindgrid_worker._slots.guardian import remove_folder
-from mindgrid_worker._slots.launch import describe_exit
 from mindgrid_worker._slots.logbook import Logbook
-from mindgrid_worker._slots.messages import Answer, Batch, Recipe
-from mindgrid_worker._slots.tail import Tail, readable, with_output
+from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Value
+from mindgrid_worker._slots.tail import readable, with_output
 
-KEPT_OUTPUT = 2**20
-_GRACE_SECONDS = 0.5  # for a `tee` or the like to pass on the last of the output
 _PR_SET_CHILD_SUBREAPER = 36
-# What shells, the dynamic loader and cmd.exe say as they exit with the status for a missing program.
-_MISSING_PROGRAM = re.compile(r"not found|No such file|loading shared libraries|is not recognized")
-_MISSING_PACKAGE = re.compile(r"^ModuleNotFoundError: .*\s*\Z", re.MULTILINE)
-
-
-class Run(NamedTuple):
-    status: int
-    seconds: float
-    stdout: Tail
-    stderr: Tail
+_SECONDS_TO_END_A_LATE_RUN = 10.0  # after these the pool ends the slot itself
 
 
 class Command:
     def __init__(self, recipe: Recipe, logbook: Logbook) -> None:
+        objective = recipe.objective
         self._recipe = recipe
         self._logbook = logbook
         self._reader = recipe.reader()
-        self._home = Path.cwd()
-        self._protocol = PROTOCOLS[recipe.objective["protocol"]](recipe)
+        self._home = Path(recipe.inspection or Path.cwd())
+        self._steps: list[list[str]] = objective["steps"]
+        self._rules = {
+            name: Rule(**rule) for name, rule in objective["read"].items() if isinstance(rule, dict)
+        }
+        self._derived = {name: text for name, text in objective["read"].items() if isinstance(text, str)}
+        self._templates = objective["templates"]
+        self._protocol = PROTOCOLS[objective["protocol"]](recipe)
         self._placeholders = Placeholders(variable.name for variable in recipe.variables)
-        self._given = listing(Path(recipe.files))
+        self._given = snapshot(Path(recipe.files))
+        self._old_results = OldResults(Path(recipe.files), self._given, self._templates)
         if sys.platform == "linux":
             # Orphans become our children, so not even a daemon with a cleared environment gets away.
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
@@ -60,89 +57,120 @@ class Command:
             folder = self._home / str(eval_id)
             self._logbook.remark(b"")
             try:
-                answer = self._evaluate(folder, row, eval_id, batch.files_below)
+                answer = self._evaluate(folder, self._recipe.named(row.tolist()), eval_id, batch.files_below)
             finally:
-                remove_folder(folder)
+                if not self._recipe.inspection:
+                    remove_folder(folder)
+                    _stdout_of(folder).unlink(missing_ok=True)
             yield [answer]
 
-    def _evaluate(self, folder: Path, row: Floats, eval_id: int, files_below: float) -> Answer:
+    def _evaluate(
+        self, folder: Path, values: Mapping[str, Value], eval_id: int, files_below: float
+    ) -> Answer:
         try:
-            command = self._prepare(folder, row, eval_id)
+            steps = self._prepare(folder, values, eval_id)
         except BadResult as error:
             self._logbook.begin(1, self._recipe.timeout)
             return failure(str(error), self._logbook.end())
         except OSError as error:
             raise CannotRun(f"cannot prepare the evaluation's folder: {error}") from None
-        run = self._run(command, folder, eval_id)
+        runs: list[Run] = []
+        sources: dict[str, Source] = {}
+        self._logbook.begin(1, self._recipe.timeout + _SECONDS_TO_END_A_LATE_RUN)
         try:
-            _check_status(run)
-            result = self._protocol.read(folder, run.stdout)
-            outcome = Outcome(*success(self._reader.read(result), run.seconds, self._recipe.needed_outputs))
+            try:
+                self._run(steps, folder, eval_id, runs)
+            finally:
+                seconds = self._logbook.end()
+            result = self._read(folder, runs[-1], values, sources)
+            outcome = Outcome(*success(result, seconds, self._reader.needed))
         except (BadResult, OSError) as error:
-            printed = readable(run.stdout.data), readable(run.stderr.data)
-            return failure(with_output(str(error), *printed), run.seconds)
-        assert outcome.value is not None
-        if (-outcome.value if self._recipe.maximize else outcome.value) < files_below:
-            outputs = {"stdout.txt": run.stdout.data, "stderr.txt": run.stderr.data}
-            outcome = outcome._replace(files=archive(folder, self._given, outputs))
-        return tuple(outcome)
+            printed = [readable(tail.data) for run in runs[-1:] for tail in (run.stdout, run.stderr)]
+            outcome = Outcome(*failure(with_output(str(error), *printed), seconds))
+            outcome = outcome._replace(status="timeout") if isinstance(error, TimedOut) else outcome
+        if self._recipe.inspection:
+            folder.with_suffix(".json").write_text(json.dumps(sources), encoding="utf-8")
+        return tuple(outcome._replace(files=self._files(folder, outcome, runs, files_below)))
 
-    def _prepare(self, folder: Path, row: Floats, eval_id: int) -> list[str]:
-        shutil.copytree(self._recipe.files, folder, dirs_exist_ok=True)
-        values = self._recipe.named(row.tolist())
-        for template in (folder / name for name in self._recipe.objective["templates"]):
+    def _prepare(self, folder: Path, values: Mapping[str, Value], eval_id: int) -> list[list[str]]:
+        remove_folder(folder)  # of an earlier try that was kept
+        shutil.copytree(self._recipe.files, folder, ignore=shutil.ignore_patterns(EMPTY_FOLDER_MARK))
+        for template in (folder / name for name in self._templates):
             template.write_bytes(self._placeholders.fill_file(template.read_bytes(), values))
-        words = [self._placeholders.fill(word, values) for word in self._recipe.objective["command"]]
-        if any("\0" in word for word in words):
+        for name in {rule.file for rule in self._rules.values() if rule.file}:
+            for given in (each for each in self._given if each.casefold() == name.casefold()):
+                (folder / given).unlink(missing_ok=True)  # the result of a trial run, which came with the job
+        steps = [[self._placeholders.fill(word, values) for word in step] for step in self._steps]
+        if any("\0" in word for step in steps for word in step):
             raise BadResult("an argument of the command holds a NUL character, which no program can be given")
-        return resolve(words + self._protocol.prepare(folder, values, eval_id), folder)
+        steps[-1] += self._protocol.prepare(folder, values, eval_id)
+        return steps
 
-    def _run(self, command: list[str], folder: Path, eval_id: int) -> Run:
-        self._logbook.begin(1, self._recipe.timeout)
-        process = _start(command, folder, eval_id)
-        assert process.stdout and process.stderr
-        tails = [Tail(pipe, KEPT_OUTPUT, self._logbook.remark) for pipe in (process.stdout, process.stderr)]
-        status = process.wait()
-        seconds = self._logbook.end()
-        if not all(tail.ended(_GRACE_SECONDS) for tail in tails) or _has_children():
-            tree.kill(lambda: tree.processes_of({os.environ[tree.MARK]: os.getpid()}))
-            for tail in tails:
-                tail.ended(10 * _GRACE_SECONDS)
-        return Run(status, seconds, *tails)
+    def _run(self, steps: list[list[str]], folder: Path, eval_id: int, runs: list[Run]) -> None:
+        """Adds each step's run to `runs`, and stops at the first that fails."""
+        stdin = folder / name if (name := self._recipe.objective["stdin"]) else None
+        timeout = self._recipe.timeout
+        with ExitStack() as stack:
+            watchers = self._stdout_watcher(folder, stack), self._logbook.remark
+            late = stack.enter_context(time_limit(lambda: timeout - self._logbook.running_seconds))
+            for number, step in enumerate(steps, 1):
+                name = f"step {number} of {len(steps)} ({step[0]})" if len(steps) > 1 else "the command"
+                runs.append(run_step(resolve(step, folder), folder, eval_id, stdin, watchers))
+                if late.is_set():
+                    raise TimedOut(f"timed out after {timeout:g} s" + f" in {name}" * (len(steps) > 1))
+                check_status(runs[-1], name, has_stdin=stdin is not None)
+
+    def _stdout_watcher(self, folder: Path, stack: ExitStack) -> Callable[[bytes], None]:
+        """Standard output goes to a file too if the job reads it, since memory holds only its end."""
+        if all(rule.file for rule in self._rules.values()) and not self._recipe.inspection:
+            return self._logbook.remark
+        file = stack.enter_context(_stdout_of(folder).open("wb", buffering=0))
+        errors: list[OSError] = []
+
+        def watch(chunk: bytes) -> None:
+            self._logbook.remark(chunk)
+            try:
+                file.write(chunk)
+            except OSError as error:
+                errors[:] = [error]
+
+        @stack.callback
+        def refuse_a_partial_copy() -> None:
+            if errors:
+                raise CannotRun(f"cannot keep the command's output: {errors[0]}")
+
+        return watch
+
+    def _read(
+        self, folder: Path, run: Run, values: Mapping[str, Value], sources: dict[str, Source]
+    ) -> Result:
+        outputs = read_outputs(self._rules, folder, _stdout_of(folder), sources)
+        told = self._protocol.read(folder, run.stdout, sources)
+        outputs = (told if isinstance(told, dict) else {"value": told}) | outputs
+        for name, text in self._derived.items():
+            outputs[name] = computed(text, outputs, values)
+        result = self._reader.read(outputs, values)
+        self._old_results.check(folder, result.value)
+        return result._replace(outputs=self._worth_keeping(result.outputs or {}) or None)
+
+    def _worth_keeping(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """Not the columns that were read only to work out another output."""
+        spent = {name for text in self._derived.values() for name in Expression(text).names}
+        spent -= {RESIDUALS, *self._reader.needed}
+        return {name: each for name, each in outputs.items() if name not in spent or isinstance(each, float)}
+
+    def _files(self, folder: Path, outcome: Outcome, runs: list[Run], files_below: float) -> bytes | None:
+        keep_all = self._recipe.keep_all_files
+        score = (outcome.value or 0.0) * (-1 if self._recipe.maximize else 1)
+        if outcome.status == "ok" and score >= files_below and not keep_all:
+            return None
+        printed = {
+            "stdout.txt": b"".join(run.stdout.data for run in runs),
+            "stderr.txt": b"".join(run.stderr.data for run in runs),
+        }
+        room = MOST_BYTES if outcome.status == "ok" or keep_all else MOST_BYTES_OF_A_FAILURE
+        return archive(folder, self._given, printed, room)
 
 
-def _start(command: list[str], folder: Path, eval_id: int) -> subprocess.Popen[bytes]:
-    try:
-        return subprocess.Popen(
-            command,
-            cwd=folder,
-            env=os.environ | {"MINDGRID_EVAL_ID": str(eval_id), "PWD": str(folder)},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            bufsize=0,
-        )
-    except OSError as error:
-        hint = "; was it built for another system?" if error.errno in (errno.ENOEXEC, errno.ENOENT) else ""
-        raise CannotRun(f"cannot start {command[0]}: {error.strerror}{hint}") from None
-
-
-def _check_status(run: Run) -> None:
-    if run.status == 0:
-        return
-    complaint = readable(run.stderr.data)[-2000:]
-    if (run.status in (127, 9009) and _MISSING_PROGRAM.search(complaint)) or _MISSING_PACKAGE.search(
-        complaint
-    ):
-        raise CannotRun(with_output("the command needs something that is missing:", complaint))
-    raise BadResult(f"the command {describe_exit(run.status)}")
-
-
-def _has_children() -> bool:
-    """Whether the command left something running. Those that have ended are collected on the way."""
-    if sys.platform != "win32":
-        with suppress(ChildProcessError):
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
-            return True
-    return False
+def _stdout_of(folder: Path) -> Path:
+    return folder.with_suffix(".stdout.txt")

@@ -11,9 +11,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mindgrid._arrays import Floats
+from mindgrid._job.limits import EMPTY_FOLDER_MARK
 from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.answers import CannotRun, failure, success
 from mindgrid_worker._slots.child.loading import is_missing_here, load_function, remedy, users_traceback
+from mindgrid_worker._slots.child.stale import StaleFileGuard
 from mindgrid_worker._slots.logbook import Logbook
 from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Variable
 
@@ -35,9 +37,10 @@ class Function:
     def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
         for row in rows:
             point = self._recipe.named(row.tolist()) if self._recipe.by_name else row.copy()
-            yield self._call(point, 1, self._recipe.timeout)
+            yield self._call(point, row[None], self._recipe.timeout)
 
-    def _call(self, argument: Any, count: int, timeout: float) -> list[Answer]:
+    def _call(self, argument: Any, rows: Floats, timeout: float) -> list[Answer]:
+        count = len(rows)
         self._logbook.begin(count, timeout)
         try:
             try:
@@ -46,7 +49,9 @@ class Function:
                 if os.getpid() != self._pid:
                     _end_forked_copy()
                 seconds = self._logbook.end() / count
-            return [self._answer(each, seconds) for each in self._by_row(result, count)]
+            return [
+                self._answer(each, rows, i, seconds) for i, each in enumerate(self._by_row(result, count))
+            ]
         except BadResult as error:
             return [failure(str(error), seconds)] * count
         except BaseException as error:  # sys.exit() in the user's code is a failure too
@@ -59,9 +64,10 @@ class Function:
     def _by_row(self, result: Any, count: int) -> list[Any]:
         return [result]
 
-    def _answer(self, result: Any, seconds: float) -> Answer:
+    def _answer(self, result: Any, rows: Floats, index: int, seconds: float) -> Answer:
+        variables = self._recipe.named(rows[index].tolist()) if self._reader.value else None
         try:
-            return success(self._reader.read(result), seconds, self._reader.needed)
+            return success(self._reader.read(result, variables), seconds, self._reader.needed)
         except BadResult as error:
             return failure(str(error), seconds)
 
@@ -71,7 +77,11 @@ class VectorizedFunction(Function):
 
     def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
         timeout = self._recipe.timeout
-        yield self._call(rows, len(rows), min(timeout * len(rows), timeout + _MOST_EXTRA_SECONDS))
+        yield self._call(
+            rows.copy() if self._reader.value else rows,
+            rows,
+            min(timeout * len(rows), timeout + _MOST_EXTRA_SECONDS),
+        )
 
     def _by_row(self, result: Any, count: int) -> list[Any]:
         return self._reader.split(result, count)
@@ -111,10 +121,13 @@ def _column(variable: Variable, numbers: Floats) -> Any:
 
 def python_objective(recipe: Recipe, logbook: Logbook) -> Function:
     # A copy for each slot, so that two never write the same scratch file.
-    folder = Path(shutil.copytree(recipe.files, Path.cwd() / "job"))
+    folder = Path(
+        shutil.copytree(recipe.files, Path.cwd() / "job", ignore=shutil.ignore_patterns(EMPTY_FOLDER_MARK))
+    )
     os.chdir(folder)
     objective = recipe.objective
     function = load_function(objective["python"], folder)
+    function = StaleFileGuard(folder).around(function)
     if not objective["vectorized"]:
         return Function(function, recipe, logbook)
     if recipe.by_name:

@@ -43,7 +43,10 @@ def read_number(line: str) -> float:
     if not numbers or "***" in text or not _is_a_value(words, labelled=bool(labels)):
         raise BadResult(f"{quote(line)} is not a number. Print the value alone, or as `name = value`.")
     if len(numbers) > 1 or any(_starts_with_number(label) for label in labels[1:]):
-        raise BadResult(f"{quote(line)} holds several numbers. Print the value on a line of its own.")
+        raise BadResult(
+            f"{quote(line)} holds several numbers. Print the value on a line of its own, "
+            "or name the others under `outputs`."
+        )
     return numbers[0]
 
 

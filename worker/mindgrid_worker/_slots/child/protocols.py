@@ -6,37 +6,97 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mindgrid._job.expression import Expression
 from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.numbers import as_number, quote, read_number, refuse_commas
+from mindgrid_worker._slots.child.reading import STDOUT, Source
 from mindgrid_worker._slots.messages import Recipe, Value, Variable
 from mindgrid_worker._slots.tail import Tail, readable
 
 LARGEST_RESULTS_FILE = 8 * 2**20
+_SET_OF_REALS = 4
+_FURTHER_LABEL = re.compile(r"(?<=\S),?\s+[^\W\d]\w*\s*=")  # as in SPICE's `peak = 0.85 at= 2e5`
 
 
 class StdoutProtocol:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self._outputs = list(dict.fromkeys([*recipe.objective["outputs"], *recipe.needed_outputs]))
+        objective = recipe.objective
+        self._declared: list[str] = objective["outputs"]
+        value = objective["value"] or "value"
+        is_a_name = value in (*self._declared, *objective["read"])
+        in_value = [value] if is_a_name else sorted(Expression(value).names)
+        elsewhere = {*objective["read"], *(variable.name for variable in recipe.variables)}
+        if "residuals" in objective["read"] and not objective["value"]:
+            elsewhere.add("value")
+        first = in_value if in_value == [value] or "value" in in_value else []
+        wanted = [*sorted(first, key="value".__ne__)[:1], *self._declared, *recipe.needed_outputs, *in_value]
+        # What the command must give, in the order in which it gives them if it does not name them.
+        self._responses = [name for name in dict.fromkeys(wanted) if name not in elsewhere]
+        self._undeclared = [
+            name for name in self._responses if name not in (*first[:1], *self._declared, "value")
+        ]
 
     def prepare(self, folder: Path, values: Mapping[str, Value], eval_id: int) -> list[str]:
         """Write what the command reads, and give the arguments to add."""
         return []
 
-    def read(self, folder: Path, stdout: Tail) -> Any:
-        """A number, or a dict with `value` and further outputs."""
-        lines = readable(stdout.data).splitlines()[stdout.truncated :]  # the first may have lost its start
-        lines = [line.strip() for line in lines if line.strip()]
+    def read(self, folder: Path, stdout: Tail, sources: dict[str, Source]) -> Any:
+        """A number, or a dict of outputs. Notes in `sources` where each was found."""
+        if not self._responses:
+            return {}
+        numbered = list(enumerate(readable(stdout.data).splitlines(), 1))[
+            stdout.truncated :
+        ]  # the first may be cut
+        lines = [
+            Source(STDOUT, None if stdout.truncated else n, text.strip())
+            for n, text in numbered
+            if text.strip()
+        ]
         if not lines:
-            raise BadResult("the command printed no value; it belongs on the last line of standard output")
-        if lines[-1].startswith("{"):
-            return self._parse_json(lines[-1], "the last line")
-        result: dict[str, float] = {}
-        for name in self._outputs:
+            raise BadResult(
+                "the command printed no value; it belongs on the last line of standard output. For a result "
+                "in a file use `read`, and for a program that reads its standard input, `stdin`"
+            )
+        last = lines[-1]
+        whole = self._parse_json(last.text, "the last line") if last.text.startswith("{") else None
+        result = whole or self._named_lines(lines, sources)
+        missing = [name for name in self._responses if name not in result]
+        if whole is None and missing:
+            result |= self._last_line(last.text, missing)
+        sources.update({name: last for name in result if name not in sources})
+        return result
+
+    def _named_lines(self, lines: list[Source], sources: dict[str, Source]) -> dict[str, Any]:
+        result = {}
+        for name in (name for name in self._responses if name != "value"):
             label = re.compile(rf"{re.escape(name)}(\s*[=:]|\s+(?=[-+.\d]))")
-            if found := next(filter(None, map(label.match, reversed(lines))), None):
-                result[name] = read_number(f"{name} = {found.string[found.end() :].strip()}")
-        return result | {"value": read_number(lines[-1])}
+            for line in reversed(lines):
+                if found := label.match(line.text):
+                    rest = _FURTHER_LABEL.split(line.text[found.end() :].strip())[0]
+                    result[name], sources[name] = read_number(f"{name} = {rest}"), line
+                    break
+        return result
+
+    def _last_line(self, text: str, missing: list[str]) -> dict[str, float]:
+        """The value, or all the responses side by side."""
+        numbers = [as_number(word) for word in re.split(r",?\s+|;\s*", text)]
+        if 1 < len(numbers) == len(missing) == len(self._responses) and self._positions_are_known(
+            len(numbers)
+        ):
+            found = {
+                name: number for name, number in zip(missing, numbers, strict=True) if number is not None
+            }
+            if len(found) == len(missing):
+                return found
+        return {"value": read_number(text)} if "value" in missing else {}
+
+    def _positions_are_known(self, responses: int) -> bool:
+        """From `outputs`, or else from the constraints, if there is no response that they do not name."""
+        if not self._undeclared:
+            return True
+        from_constraints = set(self._undeclared) <= set(self._recipe.needed_outputs)
+        return from_constraints and self._recipe.order_is_clear and responses <= len(self._responses)
 
     def _parse_json(self, text: str, where: str) -> Any:
         try:
@@ -44,7 +104,7 @@ class StdoutProtocol:
         except (ValueError, RecursionError) as error:
             raise BadResult(f"{where} is not valid JSON ({error}): {quote(text)}") from None
         # Scripts often quote their numbers. Other outputs stay text: "7075" may be an alloy.
-        for name in result.keys() & {"value", *self._outputs} if isinstance(result, dict) else ():
+        for name in result.keys() & {*self._responses} if isinstance(result, dict) else ():
             if isinstance(result[name], str) and (number := as_number(result[name].strip())) is not None:
                 result[name] = number
         return result
@@ -59,9 +119,11 @@ class JsonProtocol(StdoutProtocol):
         # Relative, so that drivers which say `../$2`, or leave `$1` unquoted, work wherever the folder is.
         return [self.parameters, self.results]
 
-    def read(self, folder: Path, stdout: Tail) -> Any:
+    def read(self, folder: Path, stdout: Tail, sources: dict[str, Source]) -> Any:
         path = folder / self.results
         if not path.is_file():
+            if not self._responses:
+                return {}
             raise BadResult("the command wrote no results file; its path is the last argument")
         with path.open("rb") as file:
             data = file.read(LARGEST_RESULTS_FILE + 1)
@@ -74,7 +136,10 @@ class JsonProtocol(StdoutProtocol):
             raise BadResult("the results file is empty")
         if text[:4].lower() == "fail":
             raise BadResult(f"the results file says {quote(text)}")
-        return self._parse(text)
+        result = self._parse(text)
+        names = result if isinstance(result, dict) else ["value"]
+        sources.update({name: Source(self.results, None, "") for name in names if name not in sources})
+        return result
 
     def _write(self, values: Mapping[str, Value], eval_id: int) -> str:
         return json.dumps(values, indent=1) + "\n"
@@ -89,10 +154,10 @@ class DakotaProtocol(JsonProtocol):
     def _write(self, values: Mapping[str, Value], eval_id: int) -> str:
         variables = sorted(self._recipe.variables, key=_dakota_order)
         continuous = [each.name for each in variables if each.kind == "float"]
-        functions = ["obj_fn", *self._outputs]
+        functions = ["obj_fn" if name == "value" else name for name in self._responses]
         pairs: list[tuple[Value, str]] = [
             (len(variables), "variables"),
-            *((values[each.name], each.name) for each in variables),
+            *((_dakota_value(each, values[each.name]), each.name) for each in variables),
             (len(functions), "functions"),
             *((1, f"ASV_{number}:{name}") for number, name in enumerate(functions, 1)),
             (len(continuous), "derivative_variables"),
@@ -104,35 +169,39 @@ class DakotaProtocol(JsonProtocol):
         return "".join(f"{format(v, '.16e' if isinstance(v, float) else ''):>43} {tag}\n" for v, tag in pairs)
 
     def _parse(self, text: str) -> Any:
-        (value, _), *others = _dakota_responses(text)
-        result = {label: number for number, label in others if label}
+        responses = _dakota_responses(text)
+        unnamed = self._responses[:1] == ["value"]  # the objective's own label does not matter
+        result = {label: number for number, label in responses[unnamed:] if label}
+        if unnamed:
+            result["value"] = responses[0][0]
         # Dakota goes by position and ignores labels. Labels decide only when they are the job's own names.
-        if not result.keys() >= set(self._outputs):
-            if not self._positions_are_known(len(others)):
-                raise BadResult(
-                    f"cannot tell which responses are {self._outputs}; list their names, in the order of "
-                    'the results file, under the objective\'s "outputs"'
-                )
-            result = {name: number for name, (number, _) in zip(self._outputs, others, strict=False)}
-        return result | {"value": value}
-
-    def _positions_are_known(self, responses: int) -> bool:
-        """From `outputs`, or else from the constraints, if there is no response that they do not name."""
-        if len(self._outputs) == len(self._recipe.objective["outputs"]):
-            return True
-        return self._recipe.order_is_clear and responses <= len(self._outputs)
+        if result.keys() >= set(self._responses):
+            return result
+        if not self._positions_are_known(len(responses)):
+            raise BadResult(
+                f"cannot tell which responses are {self._undeclared}; list their names, in the order of "
+                'the results file, under the objective\'s "outputs"'
+            )
+        return {name: number for name, (number, _) in zip(self._responses, responses, strict=False)}
 
 
 PROTOCOLS = {"stdout": StdoutProtocol, "json": JsonProtocol, "dakota": DakotaProtocol}
 
 
 def _dakota_order(variable: Variable) -> int:
-    """Continuous, then integers, then strings, then sets of reals."""
-    if variable.kind == "float":
-        return 0
+    """Continuous, then ranges of integers, then sets of integers, of strings and of reals."""
+    if variable.kind != "choice":
+        return int(variable.kind == "int")
     if all(isinstance(choice, int) for choice in variable.choices):
-        return 1
-    return 2 if any(isinstance(choice, str) for choice in variable.choices) else 3
+        return 2
+    return 3 if any(isinstance(choice, str) for choice in variable.choices) else _SET_OF_REALS
+
+
+def _dakota_value(variable: Variable, value: Value) -> Value:
+    """Dakota has no truth values, and a set has one type."""
+    if _dakota_order(variable) == _SET_OF_REALS:
+        return float(value)
+    return int(value) if isinstance(value, bool) else value
 
 
 def _dakota_responses(text: str) -> list[tuple[float, str]]:

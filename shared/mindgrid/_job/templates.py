@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from mindgrid._job.results import BadResult
 from mindgrid._job.text import unicode_text
-from mindgrid_worker._slots.messages import Value
 
 _FORMAT = r"[<>^]?[+ ]?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]"
 
@@ -18,13 +17,17 @@ class Placeholders:
         choices = "|".join(map(re.escape, names))
         self._pattern = re.compile(rf"(?<!\$)\{{({choices})(?::({_FORMAT}))?\}}")
 
-    def names_in(self, text: str) -> set[str]:
-        return {found[1] for found in self._pattern.finditer(text)}
+    def formats_in(self, texts: Iterable[str]) -> dict[str, set[str]]:
+        """For each variable that is named, its formats; a placeholder that has none gives an empty one."""
+        formats: dict[str, set[str]] = {}
+        for found in (found for text in texts for found in self._pattern.finditer(text)):
+            formats.setdefault(found[1], set()).add(found[2] or "")
+        return formats
 
-    def fill(self, text: str, values: Mapping[str, Value]) -> str:
+    def fill(self, text: str, values: Mapping[str, object]) -> str:
         return self._pattern.sub(lambda found: _format(found, values[found[1]]), text)
 
-    def fill_file(self, template: bytes, values: Mapping[str, Value]) -> bytes:
+    def fill_file(self, template: bytes, values: Mapping[str, object]) -> bytes:
         """Every other byte stays as it is: the simulator knows its own encoding and line ends."""
         text, encoding = _decode(template)
         try:
@@ -34,9 +37,11 @@ class Placeholders:
             raise BadResult(f"a template's code page has no {letters!r}; save it as UTF-8") from None
 
 
-def _format(placeholder: re.Match[str], value: Value) -> str:
+def _format(placeholder: re.Match[str], value: object) -> str:
     if isinstance(value, bool) and not placeholder[2]:
         return str(value).lower()  # as the job file spells it
+    if isinstance(value, float) and not placeholder[2]:
+        return re.sub(r"^(-?\d)e", r"\1.0e", repr(value))  # Fortran may scale a number that has no point
     try:
         return format(value, placeholder[2] or "")
     except ValueError:

@@ -1,0 +1,107 @@
+"""A column of a listing's table or of a CSV file, as a series."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from mindgrid._job.results import BadResult
+from mindgrid._job.tables import SUMMARY_LABEL, folded
+from mindgrid_worker._slots.child.fields import NumberStyle, looks_numeric, words_of
+from mindgrid_worker._slots.child.listing import Line
+
+MOST_ROWS = 10_000_000
+_MOST_LINES_UNDER_HEADING = 5  # such as units
+_RULE = re.compile(r"[\s\-=_+|,;~]*|[\s*]{30,}")
+_UNIT = re.compile(r"\s+[(\[].*[)\]]$|\[.*\]$")
+
+
+@dataclass
+class Table:
+    column: int  # from 0
+    delimiter: str | None
+    width: int | None = None  # known from the heading, or else from the first row
+    heading: str | None = None
+    numbers: "array[float]" = field(default_factory=lambda: array("d"))
+    first: Line | None = None
+    last: Line | None = None
+    fault: str | None = None  # it counts only if this table is the one that is wanted
+    skipped: int = 0
+
+
+def tables(
+    lines: Iterable[Line], column: int | str, delimiter: str | None, style: NumberStyle
+) -> Iterator[Table]:
+    """Each table that has the column. One goes on past blank lines, rules and its own repeated heading."""
+    table: Table | None = None
+    for line in lines:
+        if _RULE.fullmatch(line.text) or (table and line.text.strip() == table.heading):
+            continue
+        if table and _take(table, line, style):
+            continue
+        if table and (table.first or table.fault):
+            yield table
+        elif table and table.heading and table.skipped < _MOST_LINES_UNDER_HEADING:
+            table.skipped += 1
+            table = _headed(line, str(column)) or table
+            continue
+        if isinstance(column, str):
+            table = _headed(line, column)
+        else:
+            table = Table(column - 1, delimiter)
+            _take(table, line, style)
+    if table and (table.first or table.fault):
+        yield table
+
+
+def _headed(line: Line, name: str) -> Table | None:
+    wanted = folded(name)
+    if wanted not in folded(line.text):
+        return None
+    text = line.text.strip().lstrip("#%").strip()
+    splits: list[tuple[str | None, list[str]]] = []
+    splits += [(mark, words_of(line.text, mark)) for mark in ";\t,|" if mark in text]
+    splits += [(None, re.split(r"\s{2,}", text)), (None, re.split(r"\s+(?![\s(\[])", text))]
+    for delimiter, cells in splits:
+        for index, cell in enumerate(cells):
+            if wanted in (folded(cell), folded(_UNIT.sub("", cell))):
+                return Table(index, delimiter, len(cells), line.text.strip())
+    return None
+
+
+def _take(table: Table, line: Line, style: NumberStyle) -> bool:
+    """Whether the line is a row of the table."""
+    words = words_of(line.text, table.delimiter)
+    if line.text.lstrip().startswith("#") or (words and SUMMARY_LABEL.fullmatch(words[0])):
+        return bool(table.first) and line.text.lstrip().startswith("#")
+    has_number = table.column < len(words) and looks_numeric(words[table.column])
+    follows = table.last is not None and line.number == table.last.number + 1
+    if not (_is_mostly_numbers(words) or (table.delimiter and has_number)):
+        if not (table.delimiter and follows and len(words) == table.width):
+            return False
+    elif not table.first and not has_number:
+        return False
+    table.width = table.width or len(words)
+    if len(words) != table.width and not (table.delimiter and has_number and not any(words[table.width :])):
+        if table.first and not follows:
+            return False
+        remedy = "end the table with `until`" if table.first else "give the column's number instead"
+        _spoil(table, line, f"it has {len(words)} fields, and the table has {table.width}; {remedy}")
+    elif len(table.numbers) >= MOST_ROWS:
+        _spoil(table, line, f"the table has over {MOST_ROWS:,} rows; have the solver print fewer")
+    else:
+        try:
+            table.numbers.append(style.of(words[table.column]))
+        except BadResult as error:
+            _spoil(table, line, str(error))
+    table.first, table.last = table.first or line, line
+    return True
+
+
+def _is_mostly_numbers(words: list[str]) -> bool:
+    filled = [word for word in words if word.strip("|")]
+    return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled) and "=" not in filled
+
+
+def _spoil(table: Table, line: Line, why: str) -> None:
+    table.fault = table.fault or f"line {line.number}: {why}"
