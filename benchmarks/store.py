@@ -41,10 +41,10 @@ def memory_mb():
     return psutil.Process().memory_info().rss / 1e6
 
 
-def timed(connection, path):
+def timed(connection, path, repeats=9):
     """Median milliseconds on the clock and of CPU (master and client together), and kilobytes."""
     times = []
-    for _ in range(9):
+    for _ in range(repeats):
         began = clocks()
         size = sum(map(len, connection.download(path)))
         times.append(clocks() - began)
@@ -100,6 +100,9 @@ def main():
         status = store.status(master.engine.submit(spec, "admin")) | {"id": JOB_ID, "state": "done"}
         store.add_job(JOB_ID, spec, None, JobUpdate(JOB_ID, status, {}))
         fill(store, connection, status, options)
+        for query in ("offset=500000", "sort=value", "sort=-x3", "where=x0>=2&where=value<9&sort=x1"):
+            print(f"evaluations?{query}:", timed(connection, f"jobs/{JOB_ID}/evaluations?{query}", repeats=3))
+        print("importance:", timed(connection, f"jobs/{JOB_ID}/importance", repeats=1))
         export(connection)
         print(f"store: {store.path.stat().st_size / 1e6:.0f} MB")
 

@@ -12,6 +12,7 @@ import uvicorn
 from mindgrid._client.local_master import LocalMaster, announce
 from mindgrid._errors import MindgridError
 from mindgrid._logs import start_logging
+from mindgrid_master._analysis.analyst import Analyst
 from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.app import create_app
 from mindgrid_master._api.context import Services
@@ -62,7 +63,9 @@ def assemble(settings: MasterSettings, store: Store) -> Services:
     """The master's parts, joined up but not started."""
     engine = Engine(store, lambda node, messages: fleet.send(node, messages))
     fleet: Fleet = Fleet(settings, engine.post)
-    return Services(settings, store, engine, fleet, Tokens(settings, store.tokens), Studies(store, engine))
+    return Services(
+        settings, store, engine, fleet, Tokens(settings, store.tokens), Studies(store, engine), Analyst(store)
+    )
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
+from mindgrid_master._analysis.analyst import Analyst
 from mindgrid_master._api.access import Caller, Role, Tokens
 from mindgrid_master._data.views import ENDED, JobStatus
 from mindgrid_master._engine.engine import Engine
@@ -29,6 +30,7 @@ class Services:
     fleet: Fleet
     tokens: Tokens
     studies: Studies
+    analyst: Analyst
 
     def job_status(self, job_id: str) -> JobStatus:
         return self.as_it_stands(self.store.status(job_id))

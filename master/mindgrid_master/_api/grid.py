@@ -45,13 +45,13 @@ class JoinLine(TypedDict):
 
 @router.get("/nodes", response_model=list[NodeView])
 def list_nodes(master: Master) -> Json:
-    """A node that can take work is `ready` or `busy`."""
+    """A PC that can take work is `ready` or `busy`."""
     return Json(master.engine.nodes())
 
 
 @router.get("/status", response_model=GridStatus)
 def get_status(master: Master) -> Json:
-    """The grid at a glance: its nodes, the unfinished jobs, then the latest that ended."""
+    """The grid at a glance: its PCs, the unfinished jobs, then the latest that ended."""
     nodes = master.engine.nodes()
     unfinished = [master.as_it_stands(job) for job in master.store.statuses(UNFINISHED_JOBS, ended=False)]
     # By id, because a job may end between the two reads.

@@ -8,10 +8,12 @@ from pydantic import BeforeValidator, Field
 from typing_extensions import TypedDict
 
 from mindgrid._job import limits
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.fields import Table, Whole
 from mindgrid._job.files import EncodedFile, unpacked
 from mindgrid._job.jobfile import job_from_files
 from mindgrid._job.spec import JobSpec, parse_job
+from mindgrid._job.wording import shown, suggestion
 from mindgrid_master._api.access import Caller
 from mindgrid_master._api.body import LargeBody, SmallBody, documented, parse_body, parse_json
 from mindgrid_master._api.context import Master, Services, Submitter, check_owner
@@ -29,6 +31,7 @@ _SUBMITS: dict[str, Any] = {
     "response_model": JobStatus,
     "responses": problems(409, 413, 507),
 }
+_COPIES: dict[str, Any] = _SUBMITS | {"responses": problems(404, 413, 507)}
 _STEERS: dict[str, Any] = {"response_model": JobStatus, "responses": problems(404, 409, 507)}
 _Key = Annotated[
     str | None,
@@ -54,6 +57,15 @@ class Upload(Table):
     job_file: str = Field(description="Which of the files is the job, in TOML, JSON or YAML.")
     files: dict[str, Annotated[str | EncodedFile, BeforeValidator(_text_or_encoded)]]
 
+    def job(self) -> JobSpec:
+        return job_from_files(
+            self.job_file, {name: unpacked(file).content for name, file in self.files.items()}
+        )
+
+
+class Copy(Table):
+    job: dict[str, Any] = Field(description="The changed job, whose `files` lists names of the first one's.")
+
 
 class Resume(Table):
     max_evaluations: Annotated[Whole, Field(ge=1, le=limits.MAX_EVALUATIONS)] | None = None
@@ -68,9 +80,24 @@ def submit_job(master: Master, caller: Submitter, body: LargeBody, key: _Key = N
 @router.post("/upload", openapi_extra=documented(Upload, _EXAMPLE_UPLOAD), **_SUBMITS)
 def upload_job(master: Master, caller: Submitter, body: LargeBody, key: _Key = None) -> Json:
     """Submit a job file as it was saved, with the files that it names."""
-    upload = parse_body(Upload, body)
-    files = {name: unpacked(file).content for name, file in upload.files.items()}
-    return _submit(master, caller, job_from_files(upload.job_file, files), key)
+    return _submit(master, caller, parse_body(Upload, body).job(), key)
+
+
+@router.post("/{id}/copy", openapi_extra=documented(Copy, {"job": EXAMPLE_JOB}), **_COPIES)
+def copy_job(master: Master, caller: Submitter, id: str, body: LargeBody) -> Json:
+    """Submit a changed `GET /jobs/{id}/spec`, with that job's files."""
+    job = parse_body(Copy, body).job
+    if (names := job.get("files")) and isinstance(names, list):
+        _allow(master, caller, id, "copy the files of")
+        files = master.store.load_job(id).spec.model_dump(mode="json", include={"files"})["files"]
+        if unknown := [name for name in names if not isinstance(name, str) or name not in files]:
+            raise wrong(
+                "files", f"job {id} has no file {shown(unknown[0])}; {suggestion(str(unknown[0]), files)}"
+            )
+        job["files"] = {name: files[name] for name in names}
+    elif not names:
+        job.pop("files", None)
+    return _submit(master, caller, parse_job(job), None)
 
 
 @router.get("", response_model=JobPage)

@@ -3,13 +3,12 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from fastapi.responses import HTMLResponse, StreamingResponse
+from fastapi.responses import StreamingResponse
 from typing_extensions import TypedDict
 
 from mindgrid._job.space import Space
 from mindgrid_master._api.context import Master
 from mindgrid_master._api.responses import Json, problems
-from mindgrid_master._dashboard.report import render_report
 from mindgrid_master._data.records import Evaluation
 from mindgrid_master._data.views import JobDetail, Value
 from mindgrid_master._store import Store
@@ -34,7 +33,7 @@ class Detail(JobDetail):
     good_points: list[GoodPoint]
 
 
-def _file(media_type: str, description: str) -> dict[int | str, dict[str, Any]]:
+def file_response(media_type: str, description: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"description": description, "content": {media_type: {"schema": {"type": "string"}}}}}
 
 
@@ -47,10 +46,12 @@ def get_spec(master: Master, id: str) -> Json:
 @router.get("/detail", response_model=Detail)
 def get_detail(master: Master, id: str) -> Json:
     """What the job's charts need. Its size does not grow with the number of evaluations."""
-    return Json(_detail(master.store, id))
+    return Json(detail_of(master.store, id))
 
 
-@router.get("/evaluations.csv", response_class=Response, responses=_file("text/csv", "UTF-8, with a BOM"))
+@router.get(
+    "/evaluations.csv", response_class=Response, responses=file_response("text/csv", "UTF-8, with a BOM")
+)
 def export_evaluations(
     master: Master,
     id: str,
@@ -61,19 +62,23 @@ def export_evaluations(
     space = master.store.space(id)
     outputs, pages = master.store.export(id, page_size(space))
     chunks = csv_chunks(space, outputs, pages, Dialect(semicolons, mark_text))
-    return StreamingResponse(chunks, media_type="text/csv", headers=_download(f"{id}-evaluations.csv"))
+    return StreamingResponse(chunks, media_type="text/csv", headers=attachment(f"{id}-evaluations.csv"))
 
 
-@router.get("/best/files.zip", response_class=Response, responses=_file("application/zip", "A zip file"))
+@router.get(
+    "/best/files.zip", response_class=Response, responses=file_response("application/zip", "A zip file")
+)
 def get_best_files(master: Master, id: str) -> Response:
     """What the job's command wrote in its best evaluation."""
     if not (content := master.store.best_files(id)):
         raise HTTPException(404, f"Job {id} has no files: only a command's best evaluation keeps any.")
-    return Response(content, media_type="application/zip", headers=_download(f"{id}-best.zip"))
+    return Response(content, media_type="application/zip", headers=attachment(f"{id}-best.zip"))
 
 
 @router.get(
-    "/evaluations/{n}/files.zip", response_class=Response, responses=_file("application/zip", "A zip file")
+    "/evaluations/{n}/files.zip",
+    response_class=Response,
+    responses=file_response("application/zip", "A zip file"),
 )
 def get_files(master: Master, id: str, n: int) -> Response:
     """What the job's command wrote in the evaluation whose id is `n`, if that was kept."""
@@ -84,21 +89,14 @@ def get_files(master: Master, id: str, n: int) -> Response:
             f"The files of evaluation {n} are not kept; those that are: {kept}. A command's best "
             'evaluation and its last failures keep theirs, and with keep_files = "all" the others do too.',
         )
-    return Response(content, media_type="application/zip", headers=_download(f"{id}-{n}.zip"))
+    return Response(content, media_type="application/zip", headers=attachment(f"{id}-{n}.zip"))
 
 
-@router.get("/report.html", response_class=Response, responses=_file("text/html", "One HTML file"))
-def get_report(master: Master, id: str) -> Response:
-    """The job's page as a file that needs no server."""
-    page = render_report(master.job_status(id), _detail(master.store, id))
-    return HTMLResponse(page, headers=_download(f"{id}-report.html"))
-
-
-def _download(name: str) -> dict[str, str]:
+def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
-def _detail(store: Store, job_id: str) -> Detail:
+def detail_of(store: Store, job_id: str) -> Detail:
     space = store.space(job_id)
     count = min(GOOD_POINTS, GOOD_POINT_NUMBERS // len(space.names))
     points = [_good_point(evaluation, space) for evaluation in _good_evaluations(store, job_id, count)]

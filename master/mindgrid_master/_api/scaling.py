@@ -11,7 +11,7 @@ from mindgrid._job.objectives import Seed
 from mindgrid._job.spec import FieldErrors, JobSpec, parse_job
 from mindgrid_master._api.body import LargeBody, documented, parse_body
 from mindgrid_master._api.context import Master, Submitter, check_owner
-from mindgrid_master._api.jobs import EXAMPLE_JOB
+from mindgrid_master._api.jobs import EXAMPLE_JOB, Upload
 from mindgrid_master._api.responses import Json, problems
 from mindgrid_master._engine.scaling import Study
 
@@ -27,7 +27,10 @@ def _count_or_seeds(given: Any) -> Any:
 
 
 class NewStudy(Table):
-    job: Annotated[dict[str, Any], WithJsonSchema({"type": "object", "description": "As for POST /jobs."})]
+    job: Annotated[
+        dict[str, Any] | None, WithJsonSchema({"type": "object", "description": "As for POST /jobs."})
+    ] = None
+    upload: Upload | None = Field(default=None, description="In place of `job`, as for POST /jobs/upload.")
     nodes: list[Annotated[int, Field(ge=1)]] | None = Field(
         default=None, max_length=30, description="By default 1, 2, 4, ... and all. 1 is always run."
     )
@@ -44,9 +47,13 @@ class NewStudy(Table):
     openapi_extra=documented(NewStudy, {"job": EXAMPLE_JOB, "seeds": 3}),
 )
 def start_study(master: Master, caller: Submitter, body: LargeBody) -> Json:
-    """Run a job on more and more of the fastest nodes, one run at a time."""
+    """Run a job on more and more of the fastest PCs, one run at a time."""
     request = parse_body(NewStudy, body)
-    spec = _parse_job(request.job)
+    if (request.job is None) == (request.upload is None):
+        raise FieldErrors(
+            [("job", "is missing; add it" if request.job is None else "cannot go with upload; keep one")]
+        )
+    spec = request.upload.job() if request.upload else _parse_job(request.job or {})
     seeds = request.seeds
     if isinstance(seeds, int):
         first = 1 if spec.seed is None else min(spec.seed, limits.MAX_SEED - seeds)

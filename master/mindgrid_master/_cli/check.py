@@ -98,7 +98,7 @@ def check(
                 ["Output", "Value", "Found in", "Text"],
                 list(_output_rows(trial, spec.model_dump(include={"objective"})["objective"])),
             ),
-            (["Constraint", "Value", "Margin"], margin_rows(trial.constraints)),
+            (["Constraint", "Value", "Margin"], margin_rows(trial.constraints, spec.units)),
         ):
             if rows:
                 say()

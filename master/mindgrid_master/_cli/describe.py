@@ -1,11 +1,17 @@
 """A job's status in words."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+from mindgrid._errors import MindgridError
+from mindgrid_master._cli.connection import job_path
 from mindgrid_worker._cli.output import FAILED, duration, print_json, say, show_table, warn
+
+if TYPE_CHECKING:
+    from mindgrid._client.connection import Connection
 
 Status = Mapping[str, Any]
 
@@ -20,7 +26,7 @@ _STOP_REASONS = {
 }
 
 
-def show_status(status: Status, as_json: bool) -> None:
+def show_status(master: "Connection", status: Status, as_json: bool) -> None:
     if as_json:
         print_json(status)
         return
@@ -29,10 +35,10 @@ def show_status(status: Status, as_json: bool) -> None:
     if status["message"]:
         say(status["message"])
     say()
-    show_table([], _facts(status))
+    answer = _answer(master, status)
+    show_table([], [*_result(status, answer), *_facts(status)])
     if best := status["best"]:
-        _show_values("Variable", best["variables"])
-        _show_values("Output", best["outputs"])
+        _show_design(best, answer)
     _show_nodes(status["nodes"], status["error"] or "")
     if status["error"]:
         say(f"\n{status['error']}")
@@ -41,9 +47,9 @@ def show_status(status: Status, as_json: bool) -> None:
         say(f"\nLast failure (evaluation {last['evaluation']} on {last['node']}):\n{last['error']}")
 
 
-def conclude(status: Status, as_json: bool) -> None:
+def conclude(master: "Connection", status: Status, as_json: bool) -> None:
     """Show a job that has ended, and exit with 1 unless it is done."""
-    show_status(status, as_json)
+    show_status(master, status, as_json)
     if status["state"] != "done":
         if as_json:
             warn(status["error"] or f"The job was {status['state']}.")
@@ -56,12 +62,16 @@ def shown_value(value: Any, digits: int = 6) -> str:
     return "-" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def margin_rows(margins: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]:
+def margin_rows(margins: Sequence[Status], units: Mapping[str, str]) -> list[tuple[str, str, str]]:
     """The broken ones first, if there are too many to show."""
     if len(margins) > MOST_VARIABLES_SHOWN:
         margins = sorted(margins, key=lambda each: each["met"])[:MOST_VARIABLES_SHOWN]
     return [
-        (f"{each['quantity']} {each['relation']} {each['bound']}", shown_value(each["value"]), _margin(each))
+        (
+            f"{each['quantity']} {each['relation']} {each['bound']}",
+            _with_unit(each["value"], units.get(each["quantity"])),
+            _margin(each),
+        )
         for each in margins
     ]
 
@@ -77,7 +87,7 @@ def best_value(status: Status) -> str:
     best = status["best"]
     if not best:
         return "-"
-    value = "none" if best["value"] is None else f"{best['value']:.10g}"
+    value = "none" if best["value"] is None else f"{best['value']:.6g}"
     return value if best["feasible"] else f"{value} (infeasible)"
 
 
@@ -86,8 +96,33 @@ def evaluations(status: Status) -> str:
     return f"{status['evaluations']:,}{f' of {budget:,}' if budget else ''}"
 
 
+def _answer(master: "Connection", status: Status) -> Status:
+    """Empty if the master is too old to give one, or has just gone: the status is still worth showing."""
+    try:
+        return dict(master.get(f"{job_path(status['id'])}/answer"))
+    except MindgridError:
+        return {}
+
+
+def _result(status: Status, answer: Status) -> list[tuple[str, str]]:
+    name, best = answer.get("objective", "value"), status["best"]
+    unit = answer.get("units", {}).get(name)
+    if not best or best["value"] is None:
+        return [(f"Best {name}", best_value(status))]
+    facts = [
+        (f"Best {name}", _with_unit(best["value"], unit) + ("" if best["feasible"] else " (infeasible)"))
+    ]
+    if (gain := answer.get("gain")) is not None:
+        baseline, share = answer["baseline"], answer["relative_gain"]
+        size = _with_unit(abs(gain), unit, 3) if share is None else f"{100 * abs(share):.3g}%"
+        change = f"{size} {'better' if gain > 0 else 'worse'}" if gain else "no better"
+        before = _with_unit(baseline["value"], unit) + ("" if baseline["feasible"] else " (infeasible)")
+        facts.append(("Baseline", f"{before}; the best is {change}"))
+    return facts
+
+
 def _facts(status: Status) -> list[tuple[str, str]]:
-    facts = [("Best value", best_value(status))]
+    facts = []
     best, speedup = status["best"] or {}, status["speedup"]
     if best.get("repeats") and best.get("spread") is not None:
         facts.append(("Spread", f"{best['spread']:.3g} (the value is the mean of {best['repeats']} repeats)"))
@@ -103,20 +138,46 @@ def _facts(status: Status) -> list[tuple[str, str]]:
     return facts
 
 
-def _show_values(kind: str, values: Mapping[str, Any]) -> None:
-    if values:
-        say()
-        # In full, so that a value that is copied gives the same result.
-        show_table([kind, "Value"], [(name, str(v)) for name, v in values.items()][:MOST_VARIABLES_SHOWN])
-        if len(values) > MOST_VARIABLES_SHOWN:
-            say(f"... and {len(values) - MOST_VARIABLES_SHOWN} more; --json gives them all")
+def _show_design(best: Status, answer: Status) -> None:
+    units, margins = answer.get("units", {}), answer.get("constraints", [])
+    places = {each["name"]: each for each in answer.get("variables", [])}
+    variables = [
+        _variable_row(name, value, units, places.get(name)) for name, value in best["variables"].items()
+    ]
+    shown = {answer.get("objective"), *(each["quantity"] for each in margins)}
+    outputs = [(n, _with_unit(value, units.get(n))) for n, value in best["outputs"].items() if n not in shown]
+    for headers, rows in (
+        (["Variable", "Value", "Bounds"], variables),
+        (["Constraint", "Value", "Margin"], margin_rows(margins, units)),
+        (["Output", "Value"], outputs),
+    ):
+        if rows:
+            say()
+            show_table(headers, rows[:MOST_VARIABLES_SHOWN])
+        if len(rows) > MOST_VARIABLES_SHOWN:
+            say(f"... and {len(rows) - MOST_VARIABLES_SHOWN} more; --json gives them all")
+    if outlook := answer.get("outlook"):
+        say(f"\n{outlook['text']}")
+
+
+def _variable_row(name: str, value: Any, units: Status, place: Status | None) -> tuple[str, str, str]:
+    if place is None or place["place"] is None:
+        return name, _with_unit(value, units.get(name), 15), ""
+    low, high = place["low"], place["high"]
+    digits = 6 + max(0, int(math.log10(max(-low, high) / (high - low))))  # more if the bounds share some
+    where = f"at the {place['at_bound']} one" if place["at_bound"] else f"{place['place']:.0%} of the way"
+    return name, _with_unit(value, units.get(name), digits), f"{low:.{digits}g} to {high:.{digits}g}, {where}"
+
+
+def _with_unit(value: Any, unit: str | None, digits: int = 6) -> str:
+    return shown_value(value, digits) + (f" {unit}" if unit and not isinstance(value, str | None) else "")
 
 
 def _show_nodes(nodes: list[Mapping[str, Any]], error: str) -> None:
     if len(nodes) > 1:
         say()
         rows = [(node["name"], f"{node['evaluations']:,}", f"{node['speed']:.2f}") for node in nodes]
-        show_table(["Node", "Evaluations", "Speed"], rows)
+        show_table(["PC", "Evaluations", "Speed"], rows)
     for node in nodes:
         if node["excluded"] and node["excluded"] not in error:
             say(f"{node['name']} is left out: {node['excluded']}")

@@ -42,7 +42,7 @@ def submit(
     except KeyboardInterrupt:
         warn(f"The job goes on. Stop it with: mindgrid cancel {sent['id']}")
         raise typer.Exit(INTERRUPTED) from None
-    conclude(ended, as_json)
+    conclude(master, ended, as_json)
 
 
 def status(
@@ -53,7 +53,7 @@ def status(
     """Show one job, or the grid with its unfinished and latest jobs."""
     master = connect(url)
     if job_id is not None:
-        show_status(master.get(job_path(job_id)), as_json)
+        show_status(master, master.get(job_path(job_id)), as_json)
         return
     grid = master.get("status")
     if as_json:
@@ -62,7 +62,7 @@ def status(
     working = [node for node in grid["nodes"] if node["state"] in ("ready", "busy")]
     speedup = grid["speedup"]
     say(
-        f"Nodes: {len(working)} of {len(grid['nodes'])} working. Slots: {sum(n['slots'] for n in working)}. "
+        f"PCs: {len(working)} of {len(grid['nodes'])} working. Slots: {sum(n['slots'] for n in working)}. "
         f"Speedup now: {speedup['achieved']:.1f} of an ideal {speedup['ideal']:.1f}.\n"
     )
     if not grid["jobs"]:
@@ -108,12 +108,14 @@ def nodes(as_json: AsJson = False, url: Url = None) -> None:
 
 def cancel(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
     """Stop a job and keep its results."""
-    show_status(connect(url).post(f"{job_path(job_id)}/cancel"), as_json)
+    master = connect(url)
+    show_status(master, master.post(f"{job_path(job_id)}/cancel"), as_json)
 
 
 def pause(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
     """Hold a job until it is resumed."""
-    show_status(connect(url).post(f"{job_path(job_id)}/pause"), as_json)
+    master = connect(url)
+    show_status(master, master.post(f"{job_path(job_id)}/pause"), as_json)
 
 
 def resume(
@@ -125,8 +127,9 @@ def resume(
     url: Url = None,
 ) -> None:
     """Go on with a job that is paused or has ended."""
+    master = connect(url)
     show_status(
-        connect(url).post(f"{job_path(job_id)}/resume", {"max_evaluations": max_evaluations}), as_json
+        master, master.post(f"{job_path(job_id)}/resume", {"max_evaluations": max_evaluations}), as_json
     )
 
 

@@ -62,7 +62,7 @@ def run(
         status = watch(_until_stopped(grid, job_id, stop), measure_job)
         interrupted = stop.made and status["state"] != "done"
         try:
-            show_status(status, as_json) if interrupted else conclude(status, as_json)
+            (show_status if interrupted else conclude)(grid.connection, status, as_json)
         finally:
             save_results(grid, job_id, folder)
             warn(f"\nThe results are in {folder}, and the report is {folder / 'report.html'}.")

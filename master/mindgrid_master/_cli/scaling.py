@@ -17,14 +17,14 @@ def register(app: typer.Typer) -> None:
 def scaling(
     job: JobFile,
     nodes: Annotated[
-        str | None, typer.Option(metavar="1,2,4", help="Numbers of nodes. By default 1, 2, 4, ... and all.")
+        str | None, typer.Option(metavar="1,2,4", help="Numbers of PCs. By default 1, 2, 4, ... and all.")
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Runs on each number of nodes.")] = 3,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs on each number of PCs.")] = 3,
     wait: Annotated[bool, typer.Option("--wait/--no-wait", help="Wait for the table.")] = True,
     as_json: AsJson = False,
     url: Url = None,
 ) -> None:
-    """Time a job on more and more nodes."""
+    """Time a job on more and more PCs."""
     from mindgrid._client.client import follow
     from mindgrid_master._cli.progress import watch
 
@@ -70,4 +70,4 @@ def _show(study: Status, as_json: bool) -> None:
             )
             for row in study["rows"]
         ]
-        show_table(["Nodes", "Runs", "Seconds", "Speedup", "Ideal", "Efficiency", "Seconds to target"], rows)
+        show_table(["PCs", "Runs", "Seconds", "Speedup", "Ideal", "Efficiency", "Seconds to target"], rows)

@@ -22,12 +22,12 @@ _STYLES = ("css/base.css", "css/widgets.css", "css/job.css")
 _RELATIVE_IMPORT = re.compile(r'(?<=from ")\.[^"]+(?=";)')
 
 
-def render_report(status: Mapping[str, Any], detail: Mapping[str, Any]) -> str:
-    """The report of a job, from the answers of `GET /jobs/{id}` and `GET /jobs/{id}/detail`."""
+def render_report(status: Mapping[str, Any], parts: Mapping[str, Any]) -> str:
+    """The report of a job, from its status and the other answers of the API that its page draws."""
     return Template(_read("report.html")).substitute(
         _fixed_parts(),
         title=html.escape(status["name"]),
-        data=_script_json({"job": status, "detail": detail, "saved": time.time()}),
+        data=_script_json({"job": status, **parts, "saved": time.time()}),
     )
 
 

@@ -92,6 +92,14 @@ class Failure(TypedDict):
     error: str
 
 
+class RunningEvaluation(TypedDict):
+    id: int | None  # null if it gets one only when it is recorded
+    node: str
+    seconds: float  # without pauses
+    variables: dict[str, Value]  # empty if there are very many
+    output: str  # the end of what it has printed
+
+
 class WarmStartView(TypedDict):
     used: int
     left_out: int

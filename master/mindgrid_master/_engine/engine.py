@@ -17,6 +17,7 @@ from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._data.views import ENDED, NodeView
+from mindgrid_master._engine.running import RunningBoard
 from mindgrid_master._engine.saver import Saver
 from mindgrid_master._scheduler.accounting.evaluations import recent_limit
 from mindgrid_master._scheduler.definition import JobDefinition
@@ -49,6 +50,7 @@ class _Call(NamedTuple):
 
 class Engine:
     def __init__(self, store: Store, send: Callable[[str, list[Any]], None]) -> None:
+        self.running = RunningBoard()
         self._store = store
         self._send = send
         self._scheduler = Scheduler()
@@ -76,7 +78,7 @@ class Engine:
         self._saver.close()
 
     def post(self, event: NodeEvent) -> None:
-        self._inbox.put(event)
+        self._inbox.put(self.running.sift(event))
 
     def nodes(self) -> list[NodeView]:
         return self._call(self._scheduler.node_views)

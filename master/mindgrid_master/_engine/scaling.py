@@ -41,7 +41,7 @@ class Run(TypedDict):
 
 
 class Row(TypedDict):
-    """Means over the finished runs on this many nodes; ratios are to one node, on the same seeds."""
+    """Means over the finished runs on this many PCs; ratios are to one PC, on the same seeds."""
 
     nodes: int
     runs: int
@@ -188,12 +188,12 @@ class Studies:
 
     def _begin(self, study: Study, run: Run) -> None:
         if self._working_nodes() < run["nodes"]:
-            study["message"] = f"Waiting until {run['nodes']} nodes are ready."
+            study["message"] = f"Waiting until {run['nodes']} PCs are ready."
         elif any(self._store.status(job)["state"] != "paused" for job in self._store.unfinished_jobs()):
             study["message"] = "Waiting for other jobs to end, which would disturb the timing."
         else:
             spec = self._store.studies.spec(study["id"])
-            name = f"{study['name'][:60]} (nodes {run['nodes']}, seed {run['seed']})"
+            name = f"{study['name'][:60]} (PCs {run['nodes']}, seed {run['seed']})"
             spec = spec.model_copy(update={"seed": run["seed"], "name": name})
             prior = prior_for(spec, self._store)
             run["job"] = self._engine.submit(spec, study["owner"], prior, max_nodes=run["nodes"])

@@ -103,8 +103,8 @@ def _why_waiting(job: Job) -> str:
         f"{node.name} is {node.presence}" + (f" ({node.reason})" if node.reason else "") for node in nodes[:5]
     ]
     if not causes:
-        return "Waiting for a worker: start one with `mindgrid worker URL`."
-    return f"Waiting for a worker: {'; '.join(causes)}."
+        return "Waiting for a PC: add one with `mindgrid worker URL`."
+    return f"Waiting for a PC: {'; '.join(causes)}."
 
 
 def _plan(job: Job) -> Plan:

@@ -27,7 +27,7 @@ class Curve(TypedDict):
 
 
 def convergence(connection: Connection, job: int) -> list[Curve]:
-    curves = [Curve(subpopulation=None, points=_thinned(connection, job, WHOLE_JOB, JOB_POINTS))]
+    curves = [Curve(subpopulation=None, points=whole_job(connection, job))]
     subpopulations = _subpopulations(connection, job)
     for subpopulation in subpopulations:
         limit = min(SUBPOPULATION_POINTS // len(subpopulations), JOB_POINTS // 2)
@@ -35,6 +35,10 @@ def convergence(connection: Connection, job: int) -> list[Curve]:
             Curve(subpopulation=subpopulation, points=_thinned(connection, job, subpopulation, limit))
         )
     return curves
+
+
+def whole_job(connection: Connection, job: int) -> list[Step]:
+    return _thinned(connection, job, WHOLE_JOB, JOB_POINTS)
 
 
 def _subpopulations(connection: Connection, job: int) -> list[int]:

@@ -5,13 +5,16 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Select, Table, delete, func, select, tuple_
 
+from mindgrid._arrays import Floats
 from mindgrid_master._data.records import Evaluation
 from mindgrid_master._store.codec import evaluation_columns, evaluation_from
 from mindgrid_master._store.schema import WHOLE_JOB, evaluations, improvements, leaders
 
 LEADERS = 500  # how many of a job's best evaluations are found without reading them all
+_EARLY = 20_000
 _ROW_OVERHEAD = 100  # bytes for an evaluation's numbers and its entry in the index
 _RANK = (leaders.c.violation, leaders.c.score, leaders.c.number)
 
@@ -58,6 +61,33 @@ def spread(connection: Connection, job: int, count: int) -> list[Evaluation]:
     last = last_number(connection, job)
     numbers = range(1, last + 1, math.ceil(last / count) or 1)
     return _fetch(connection, _of(job).where(evaluations.c.number.in_(numbers)))
+
+
+def numbered(connection: Connection, job: int, numbers: Sequence[int]) -> list[Evaluation]:
+    """In the order given."""
+    found = _fetch(connection, _of(job).where(evaluations.c.number.in_(numbers)))
+    by_number = {each.number: each for each in found}
+    return [by_number[number] for number in numbers]
+
+
+def early(connection: Connection, job: int, row: Floats) -> Evaluation | None:
+    """The evaluation of a row that was among a job's first."""
+    same = (evaluations.c.number <= _EARLY) & (evaluations.c.row == row.astype("<f8").tobytes())
+    return next(iter(_fetch(connection, _of(job).where(same).order_by(evaluations.c.number).limit(1))), None)
+
+
+def candidate_rows(connection: Connection, job: int) -> tuple[list[int], Floats]:
+    """The numbers and the joined rows of successes: the best, then the first ones and some from all along."""
+    table, last = evaluations.c, last_number(connection, job)
+    best = (
+        connection.scalar(select(leaders.c.number).where(leaders.c.job == job).order_by(*_RANK).limit(1)) or 0
+    )
+    numbers = {best, *range(1, 1000), *range(1, last + 1, math.ceil(last / 2000) or 1)}
+    query = select(table.number, table.row).where(
+        table.job == job, table.number.in_(numbers), table.status == "ok"
+    )
+    found = sorted(connection.execute(query).all(), key=lambda each: (each.number != best, each.number))
+    return [each.number for each in found], np.frombuffer(b"".join(each.row for each in found), "<f8")
 
 
 def _of(job: int) -> Select[Any]:

@@ -8,12 +8,13 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, insert, select, update
 
+from mindgrid._arrays import Floats
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
 from mindgrid_master._data.views import ENDED, JobDetail, JobStatus, WarmStartView
-from mindgrid_master._store import codec, curves, history, kept_files
+from mindgrid_master._store import codec, curves, history, kept_files, selection
 from mindgrid_master._store.database import Database
 from mindgrid_master._store.errors import StoreFull, UnknownJob
 from mindgrid_master._store.schema import checkpoints, jobs, parts
@@ -111,6 +112,10 @@ class Store:
     def space(self, job_id: str) -> Space:
         return _space(self._read_part(job_id, "outline"))
 
+    def spec(self, job_id: str) -> JobSpec:
+        """Without its files."""
+        return _spec(self._read_part(job_id, "outline"))
+
     def outline(self, job_id: str) -> dict[str, Any]:
         """The spec, with the names of its files in place of their contents."""
         outline: dict[str, Any] = json.loads(self._read_part(job_id, "outline"))
@@ -163,6 +168,37 @@ class Store:
     def spread_evaluations(self, job_id: str, count: int) -> list[Evaluation]:
         with self._database.reading() as connection:
             return history.spread(connection, _key(connection, job_id), count)
+
+    def job_curve(self, job_id: str) -> list[curves.Step]:
+        with self._database.reading() as connection:
+            return curves.whole_job(connection, _key(connection, job_id))
+
+    def numbered_evaluations(self, job_id: str, numbers: list[int]) -> list[Evaluation]:
+        with self._database.reading() as connection:
+            return history.numbered(connection, _key(connection, job_id), numbers)
+
+    def early_evaluation(self, job_id: str, row: Floats) -> Evaluation | None:
+        with self._database.reading() as connection:
+            return history.early(connection, _key(connection, job_id), row)
+
+    def candidate_rows(self, job_id: str) -> tuple[list[int], Floats]:
+        with self._database.reading() as connection:
+            return history.candidate_rows(connection, _key(connection, job_id))
+
+    def select_evaluations(self, job_id: str, wanted: selection.Selection) -> tuple[list[Evaluation], int]:
+        space, outputs = self.space(job_id), self.output_names(job_id)
+        with self._database.reading() as connection:
+            return selection.page(connection, _key(connection, job_id), space, outputs, wanted)
+
+    def output_names(self, job_id: str) -> list[str]:
+        with self._database.reading() as connection:
+            return list(json.loads(_column(connection, job_id, "output_names")))
+
+    def history_size(self, job_id: str) -> tuple[int, int]:
+        """In evaluations and in bytes."""
+        with self._database.reading() as connection:
+            count = history.last_number(connection, _key(connection, job_id))
+            return count, _column(connection, job_id, "history_bytes")
 
     def export(self, job_id: str, page_size: int) -> tuple[list[str], Iterator[list[Evaluation]]]:
         """The names of the outputs, and the evaluations stored so far, a page at a time."""
@@ -262,7 +298,12 @@ def _detail(connection: Connection, job: int) -> JobDetail:
 
 @lru_cache(maxsize=8)
 def _space(outline: bytes) -> Space:
-    return Space(JobSpec.model_validate(json.loads(outline) | {"files": {}}))
+    return Space(_spec(outline))
+
+
+@lru_cache(maxsize=8)
+def _spec(outline: bytes) -> JobSpec:
+    return JobSpec.model_validate(json.loads(outline) | {"files": {}})
 
 
 def _shown(stored: str) -> JobStatus:

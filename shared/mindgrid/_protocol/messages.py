@@ -5,7 +5,7 @@ so a message about one that is over is recognised and dropped.
 """
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Answer, Outcome
@@ -145,6 +145,21 @@ class Preparing:
     doing: str | None
 
 
+class Call(NamedTuple):
+    job: str
+    id: int | None
+    row: list[float]  # empty if it is long
+    seconds: float
+    output: str
+
+
+@dataclass(frozen=True)
+class Running:
+    """The evaluations that have run for a while, every few seconds, for people to watch."""
+
+    calls: list[Call]
+
+
 @dataclass(frozen=True)
 class LeaseSpent:
     job: str
@@ -187,7 +202,7 @@ class OwnerSays:
 AgentOrder: TypeAlias = OpenJob | CloseJob | Evaluate | Revoke | Stored
 HostOrder: TypeAlias = OpenJob | CloseJob | StartSearch | StopSearch | Advance | Share | Lease
 Order: TypeAlias = AgentOrder | HostOrder
-AgentReport: TypeAlias = Evaluated | Held | Preparing | CannotRun | OwnerSays
+AgentReport: TypeAlias = Evaluated | Running | Held | Preparing | CannotRun | OwnerSays
 JobReport: TypeAlias = (
     Offer | Evaluated | Held | Preparing | LeaseSpent | Checkpoint | SearchBroke | CannotRun
 )

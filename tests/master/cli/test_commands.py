@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 import pytest
 
+from design_records import stored_study
 from harness import free_port
 from master_alone import JOB, master_alone
 from store_records import run_of
@@ -150,4 +151,11 @@ def test_a_job_that_fails_exits_with_1_and_shows_the_users_traceback(command, gr
 def test_scaling_prints_a_row_for_each_number_of_nodes(command, grid, job_file):
     code, out, _ = command("scaling", job_file, "--nodes", "2", "--seeds", 1, on=grid)
     assert code == 0
-    assert [line.split()[0] for line in out.splitlines()] == ["Nodes", "1", "2"]
+    assert [line.split()[0] for line in out.splitlines()] == ["PCs", "1", "2"]
+
+
+def test_the_result_names_the_objective_its_gain_and_each_margin(command, master):
+    printed = " ".join(command("status", stored_study(master)[0], on=master).out.split())
+    for words in ("Best mass 4 kg", "11 kg; the best is 63.6% better", "width 2 mm 1 to 5, 25% of the way"):
+        assert words in printed
+    assert "stress <= 50 50 MPa" in printed and "More budget is unlikely to help" in printed

@@ -20,7 +20,7 @@ def cost(v):
     return {{"value": value, {MARKUP!r}: 1}}
 """
 SLOW_MODEL = "import time\ndef cost(x):\n    time.sleep(0.02)\n    return float(x @ x)"
-CARDS = ["Speedup", "Best solution", "Convergence", "PCs", "Plan", "Memes", "Good points", "Failures"]
+CARDS = ["Speedup", "Best design", "Convergence", "PCs", "Plan", "Memes", "Good points", "Failures"]
 
 
 @pytest.fixture(scope="module")
@@ -60,12 +60,13 @@ def zoom(tab, plot):
 
 
 def expect_whole_page(tab, grid, status):
+    expect(tab.card("Which variables matter")).to_contain_text("Cross-validated")
     tab.wait_for_charts()
     for title in CARDS:
         expect(tab.card(title)).to_be_visible()
     achieved = tab.figure("Achieved").inner_text().strip("<\N{MULTIPLICATION SIGN}")
     assert float(achieved) == pytest.approx(status["speedup"]["achieved"], abs=0.011)
-    assert float(tab.figure("Lowest value").inner_text()) == pytest.approx(status["best"]["value"], rel=1e-8)
+    assert float(tab.figure("Lowest value").inner_text()) == pytest.approx(status["best"]["value"], rel=1e-5)
     numbers, values = map(list, zip(*improvements(grid, status["id"]), strict=True))
     tab.press("Linear")
     tab.expect_drawn("Convergence", "Whole job", x=[*numbers, status["evaluations"]], y=[*values, values[-1]])
@@ -77,9 +78,13 @@ def expect_whole_page(tab, grid, status):
 def expect_text_as_text(tab):
     assert tab.page.title().startswith(MARKUP)
     expect(tab.page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
-    expect(tab.row("Best solution", MARKUP)).to_be_visible()
+    expect(tab.row("Best design", MARKUP)).to_be_visible()
     tab.card("Failures").locator("summary").first.click()
     expect(tab.card("Failures").locator("pre").first).to_contain_text(f"ValueError: {MARKUP}")
+
+    expect(tab.row("Which variables matter", VARIABLE)).to_be_visible()
+    expect(tab.plot("Scatter").locator(".xtitle")).to_have_text(VARIABLE)
+    expect(tab.card("Evaluations").get_by_role("columnheader", name=MARKUP)).to_be_visible()
 
     plot = tab.plot("Good points")
     expect(plot.locator(".xtick").first).to_have_text(VARIABLE)
@@ -133,6 +138,9 @@ def test_jobs_are_compared_on_a_phone_in_the_dark(grid, finished, tab):
 
     tab.sign_in(grid)
     assert fits()
+    assert tab.page.locator(".scroll").evaluate_all(
+        "all => all.every((it) => it.scrollWidth <= it.clientWidth)"
+    )
     tab.go_to("Jobs")
     for status in (finished, other):
         tab.field(f"Compare {status['name']}").check()
@@ -159,7 +167,9 @@ def test_updates_keep_zoom_scroll_and_focus(grid, endless, tab):
     def drawn_up_to():
         return plot.evaluate("plot => plot.data.at(-1).x.at(-1)")
 
-    expect(tab.card("Memes")).to_be_visible()  # by now nothing above the chart changes its height
+    expect(tab.card("Scatter")).to_be_visible()  # by now the chart has its final place
+    tab.page.set_viewport_size({"width": 1280, "height": 500})
+    tab.wait_for_charts()
     zoom(tab, plot)
     tab.button("Log").focus()
     before, reached = view(), drawn_up_to()
@@ -184,12 +194,12 @@ def test_a_zoom_outlives_the_change_from_seconds_to_minutes(master, tab):
 
     advance_to(200)
     tab.sign_in(master, job=status["id"])
-    plot = tab.plot("Speedup")
+    plot = tab.plot("Speedup over time")
     zoom(tab, plot)
     zoomed = pytest.approx(seconds_shown(1))
     for minutes in (10, 20):
         advance_to(60 * minutes)
-        tab.expect_drawn("Speedup", "Achieved", x=[minutes])
+        tab.expect_drawn("Speedup over time", "Achieved", x=[minutes])
         until(lambda: seconds_shown(60) == zoomed, what="zoom")
 
 

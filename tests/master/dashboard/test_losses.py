@@ -37,6 +37,6 @@ def test_a_pc_joins_and_is_lost_and_then_the_master(own_grid, tab):
     tab.tolerate("net::ERR_")
     grid.kill("master")
     expect(tab.page.get_by_role("alert")).to_contain_text("The master does not answer")
-    expect(tab.card("Best solution")).to_be_visible()
+    expect(tab.card("Best design")).to_be_visible()
     grid.start_master(wait=False)
     expect(tab.page.get_by_role("alert")).to_be_hidden()

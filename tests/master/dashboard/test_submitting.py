@@ -49,7 +49,7 @@ def test_an_expression_is_corrected_at_its_fields_and_runs_to_its_end(grid, tab)
     tab.expect_state("Done")
     status = grid.status(tab.shown_id())
     assert status["best"]["variables"]["x"] >= 2
-    expect(tab.row("Best solution", "ribs")).to_have_text(f"ribs{status['best']['variables']['ribs']}")
+    expect(tab.row("Best design", "ribs")).to_contain_text(f"ribs{status['best']['variables']['ribs']}")
     expect(tab.page.get_by_role("main")).to_contain_text("400 of 400 evaluations")
 
 

@@ -27,7 +27,7 @@ def test_a_job_waits_for_a_worker_and_says_why():
     world.wait(60)
     status = world.status(job_id)
     assert (status["state"], status["elapsed_seconds"]) == ("queued", 0)
-    assert "Waiting for a worker" in status["message"]
+    assert "Waiting for a PC" in status["message"]
     world.join("pc")
     assert world.finish(job_id)["state"] == "done"
 

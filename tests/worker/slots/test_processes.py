@@ -191,3 +191,10 @@ def test_closing_a_job_removes_its_files(bench):
 def test_another_thread_can_end_a_wait(bench):
     threading.Timer(0.05, bench.pool.wake).start()
     assert bench.pool.wait(None) == []
+
+
+def test_a_long_call_is_told_with_its_id_its_row_and_all_its_last_lines(bench):
+    job = bench.shell("test $1 = 1.0 && echo 1 && exit; echo one; sleep 0.1; echo two; sleep 600")
+    bench.start(job, [1, 2], first_eval_id=8)
+    [call] = bench.until(lambda: [call for call in bench.pool.long_calls() if "two" in call.output])
+    assert call[:3] == (job, 9, [2]) and call.output == "one\ntwo\n" and call.seconds > 1

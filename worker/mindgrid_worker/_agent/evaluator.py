@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from mindgrid._protocol.messages import Running
 from mindgrid._protocol.routing import Send
 from mindgrid_worker._agent.evaluations import Evaluations
 from mindgrid_worker._agent.result_files import ResultFiles
@@ -20,6 +21,7 @@ from mindgrid_worker._slots.pool import Finished, SlotPool
 log = logging.getLogger(__name__)
 
 _POLICY_SECONDS = 0.5
+_TELLING_SECONDS = 2.0
 
 
 class Evaluator:
@@ -29,6 +31,7 @@ class Evaluator:
         self._inbox: deque[Callable[[], None]] = deque()
         self._closing = threading.Event()
         self._emit: Send | None = None
+        self._told, self._telling_due = 0, 0.0
         self._policy = Policy(settings.policy, settings.data_dir, os.getpid())
         self._results = ResultFiles(settings.data_dir / "results")
         self._pool = SlotPool(
@@ -109,11 +112,21 @@ class Evaluator:
             self._inbox.popleft()()
         if (reports := self._evaluations.step(time.monotonic())) and self._emit:
             self._emit(reports)
+        self._tell_what_runs()
         for event in self._pool.wait(1.0):
             if isinstance(event, Finished):
                 self._evaluations.finished(event.key, event.outcomes, time.monotonic())
             else:
                 self._evaluations.unfit(event.key, event.reason, event.everywhere)
+
+    def _tell_what_runs(self) -> None:
+        """At once when one of them ends, so that it is not shown both as running and as done."""
+        calls = self._pool.long_calls() if self._told or time.monotonic() >= self._telling_due else []
+        has_shrunk = len(calls) < self._told
+        if self._emit and (has_shrunk or time.monotonic() >= self._telling_due):
+            if calls or self._told:
+                self._emit([Running(calls)])
+            self._told, self._telling_due = len(calls), time.monotonic() + _TELLING_SECONDS
 
     def _watch_owner(self) -> None:
         while not self._closing.wait(_POLICY_SECONDS):

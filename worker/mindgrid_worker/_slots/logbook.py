@@ -71,8 +71,8 @@ class Logbook:
         self._fields[_FIRST] = answered
 
     def remark(self, output: bytes) -> None:
-        """Keep the end of a running command's output, in case it is killed."""
-        output = output[_REMARK - _ENTRIES :]
+        """Keep the end of a running command's output, to show it. Empty output starts anew."""
+        output = (output and self.last_remark + output)[_REMARK - _ENTRIES :]
         self._memory[_REMARK : _REMARK + len(output)] = output
         self._fields[_REMARK_SIZE] = len(output)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Status
 from mindgrid._job.spec import JobSpec
+from mindgrid._protocol.messages import Call
 from mindgrid_worker._slots import tree
 from mindgrid_worker._slots.job import OpenJob
 from mindgrid_worker._slots.messages import Ready, Unable
@@ -22,6 +23,7 @@ IDLE_SECONDS = 300.0  # a warm process is kept for this long
 LOADING_SECONDS = 900.0  # generous: imports run at the lowest priority, perhaps from a share
 _SPARE_DELAY = 1.0  # the next spare starts only when a new job has got going
 _BUSY_ROUND, _IDLE_ROUND, _DYING_ROUND = 0.05, 1.0, 0.005
+_MOST_CALLS_TOLD = 64
 _MOST_OVERRUNS = 3
 
 
@@ -88,6 +90,16 @@ class SlotPool:
         held, self._held = self._held, []
         for task in held:
             self._place(task)
+
+    def long_calls(self) -> list[Call]:
+        """The evaluations that have run for over a second."""
+        ids = {job: job_id for job_id, job in self._jobs.items()}
+        busy = [
+            slot for slot in self._processes.slots if slot.job in ids and slot.ready and slot.lost_at is None
+        ]
+        return list(filter(None, (slot.long_call(ids[slot.job]) for slot in busy if slot.job)))[
+            :_MOST_CALLS_TOLD
+        ]
 
     def wake(self) -> None:
         """End the current or the next `wait`. Any thread may call this."""

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mindgrid._job.outcome import Status
+from mindgrid._protocol.messages import Call
 from mindgrid_worker._slots import tree
 from mindgrid_worker._slots.channel import Channel
 from mindgrid_worker._slots.guardian import remove_folder
@@ -17,6 +18,7 @@ from mindgrid_worker._slots.messages import Answer
 from mindgrid_worker._slots.tail import Tail, readable, with_output
 from mindgrid_worker._slots.task import Task
 
+_SHOWN_OUTPUT, _MOST_SHOWN_VARIABLES = 500, 40
 _KEPT_OUTPUT = 16_384
 _LAST_WORDS_SECONDS = 1.0  # for the exit status and the output to follow a closed channel
 _OUR_FRAMES = (f'  File "{Path(__file__).parent}', '  File "<frozen ', "Extension modules:")
@@ -80,6 +82,15 @@ class Slot:
         lines = readable(self._output.data).replace(str(self.folder / "job" / "_")[:-1], "").splitlines()
         own_output = "\n".join(line for line in lines if not line.startswith(_OUR_FRAMES))
         return with_output(message, readable(self.logbook.last_remark), own_output)
+
+    def long_call(self, job_id: str) -> Call | None:
+        if not (self.task and self.logbook.begun and (seconds := self.logbook.running_seconds) > 1):
+            return None
+        eval_id, row = self.task.row_of_the_batch(self.logbook.begun - 1)
+        printed = readable(self.logbook.last_remark or self._output.data)
+        if len(printed) > _SHOWN_OUTPUT:
+            printed = printed[-_SHOWN_OUTPUT:].split("\n", 1)[-1] or printed[-_SHOWN_OUTPUT:]
+        return Call(job_id, eval_id, row if len(row) <= _MOST_SHOWN_VARIABLES else [], seconds, printed)
 
     def settle(self, task: Task, status: Status, error: str) -> None:
         """Give the task all that a halted slot had answered, and this failure for the call that it was in."""

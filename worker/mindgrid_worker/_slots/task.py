@@ -58,6 +58,11 @@ class Task:
         eval_ids = range(self._first_eval_id + out.start, self._first_eval_id + out.stop)
         return Batch(self._rows[out.start : out.stop].tobytes(), eval_ids, self.job.files_below)
 
+    def row_of_the_batch(self, index: int) -> tuple[int | None, list[float]]:
+        """With its id. The rows of a lease, whose key is negative, have none yet."""
+        row = self._out[min(index, len(self._out) - 1)]
+        return self._first_eval_id + row if self.key >= 0 else None, self._rows[row].tolist()
+
     def take(self, answers: list[Answer]) -> None:
         for answer in answers:
             self._record(self._out[self.received], Outcome(*answer))

@@ -12,8 +12,8 @@ export class ApiError extends Error {
   }
 }
 
-export function get(path) {
-  return call(path, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) }, (response) => response.json());
+export function get(path, timeout = POLL_TIMEOUT_MS) {
+  return call(path, { signal: AbortSignal.timeout(timeout) }, (response) => response.json());
 }
 
 export function post(path, body) {

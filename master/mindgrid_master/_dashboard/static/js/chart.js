@@ -48,9 +48,9 @@ export function timeAxis(unit, settings = {}) {
   return runningAxis(unit.title, { uirevision: "time", secondsPerUnit: unit.seconds, ...settings });
 }
 
-/** A chart. `summary` is read out in its place. */
-export function chart(summary, traces, layout, height = 280) {
-  const figure = { summary, data: traces, layout: { ...baseLayout(), ...layout, height } };
+/** A chart. `summary` is read out in its place, and `pick` is given the customdata of a point that is clicked. */
+export function chart(summary, traces, layout, height = 280, pick = null) {
+  const figure = { summary, pick, data: traces, layout: { ...baseLayout(), ...layout, height } };
   return h("mindgrid-chart", { figure, style: `height: ${height}px` });
 }
 
@@ -143,7 +143,10 @@ class Chart extends HTMLElement {
     await plotly.react(this.#plot, JSON.parse(wanted));
     if (!this.isConnected) return;
     this.#rescaleZoom(formerUnit / layout.xaxis.secondsPerUnit || 1);
-    if (first) this.#plot.on("plotly_relayout", () => this.#offerReset());
+    if (first) {
+      this.#plot.on("plotly_relayout", () => this.#offerReset());
+      this.#plot.on("plotly_click", ({ points }) => this.#figure.pick?.(points[0].customdata));
+    }
     this.#offerReset();
   }
 

@@ -8,6 +8,7 @@ export const links = {
   submit: path("submit"),
   studies: path("scaling"),
   job: (id) => path("jobs", id),
+  copy: (id) => path("jobs", id, "copy"),
   study: (id) => path("scaling", id),
   compare: (ids) => path("compare", ...ids),
 };

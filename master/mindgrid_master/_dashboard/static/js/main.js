@@ -5,6 +5,7 @@ import { addressParts, links } from "./links.js";
 import { live, open } from "./live.js";
 import { notices } from "./notices.js";
 import { comparePage } from "./pages/compare.js";
+import { copyPage } from "./pages/copy.js";
 import { gridPage } from "./pages/grid.js";
 import { jobPage } from "./pages/job.js";
 import { jobsPage } from "./pages/jobs.js";
@@ -16,6 +17,7 @@ import { themeButton } from "./theme.js";
 import { banner, empty } from "./widgets.js";
 
 function pageAt([section, ...ids]) {
+  if (section === "jobs" && ids[1] === "copy") return copyPage(ids[0]);
   if (section === "jobs") return ids.length ? jobPage(ids[0]) : jobsPage();
   if (section === "scaling") return ids.length ? studyPage(ids[0]) : studiesPage();
   if (section === "compare" && ids.length) return comparePage(ids);

@@ -2,12 +2,13 @@
 
 import { h, mount } from "./dom.js";
 import { moment } from "./format.js";
+import { savedSource } from "./job/saved-source.js";
 import { jobView } from "./job/view.js";
 import { notices } from "./notices.js";
 import { themeButton } from "./theme.js";
 
-const { job, detail, saved } = JSON.parse(document.getElementById("report-data").textContent);
-const view = jobView();
+const { saved, ...data } = JSON.parse(document.getElementById("report-data").textContent);
+const view = jobView(savedSource(data.sample));
 
 mount(document.getElementById("app"), () => [
   h(
@@ -15,6 +16,6 @@ mount(document.getElementById("app"), () => [
     h("span.brand", "mindgrid"),
     h("div.account", h("span.muted", `Report saved ${moment(saved)}`), themeButton()),
   ),
-  h("main", h("div.page", view(job, detail))),
+  h("main", h("div.page", view(data))),
   notices(),
 ]);

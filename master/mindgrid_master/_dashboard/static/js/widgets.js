@@ -79,6 +79,17 @@ export function switcher(name, options, chosen, choose) {
   return h("div.switcher", { role: "group", "aria-label": name }, Object.entries(options).map(button));
 }
 
+/** A small select. `options` lists [value, caption]. */
+export function picker(name, options, chosen, choose) {
+  const onchange = (event) => choose(event.target.value);
+  const option = ([value, caption]) => h("option", { value }, caption);
+  return h("select", { "aria-label": name, value: chosen, onchange }, options.map(option));
+}
+
+export function part(title, sentence) {
+  return h("header.part", h("h2", title), h("p.hint", sentence));
+}
+
 /** Short name and value pairs that wrap like words. */
 export function pairs(entries) {
   return h(

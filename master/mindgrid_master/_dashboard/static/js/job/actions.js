@@ -41,9 +41,10 @@ function controls(job, ask) {
   if (!maySteer(job)) return [];
   const send = (action) => reporting(() => steer(job, action));
   const extend = ["Extend", ask(extension(job))];
-  if (hasEnded(job)) return [extend, ["Delete", ask(deletion)]];
+  const copy = ["Copy and edit", () => location.assign(links.copy(job.id))];
+  if (hasEnded(job)) return [extend, copy, ["Delete", ask(deletion)]];
   const pauseOrResume = job.state === "paused" ? ["Resume", send("resume")] : ["Pause", send("pause")];
-  return [pauseOrResume, extend, ["Cancel", ask(cancellation)]];
+  return [pauseOrResume, extend, copy, ["Cancel", ask(cancellation)]];
 }
 
 function downloads(job, spec) {
@@ -80,7 +81,7 @@ function extension({ evaluations, max_evaluations: budget }) {
 function cancellation(close) {
   const form = new Form();
   return (job) => {
-    const text = h("p", "Cancel this job? Its evaluations and its best solution are kept.");
+    const text = h("p", "Cancel this job? Its evaluations and its best design are kept.");
     return promptForm(form, text, h("button.danger", "Cancel the job"), () => steer(job, "cancel"), close);
   };
 }

@@ -35,7 +35,7 @@ export function wholeJobCurve(job, convergence) {
 export function convergenceCard(height = 320) {
   let along = "evaluation";
   let chosenScale = null;
-  return (allCurves) => {
+  return (allCurves, name = "value") => {
     const title = "Convergence";
     const curves = allCurves.filter(({ points }) => points.length > 0);
     if (curves.length === 0)
@@ -52,7 +52,7 @@ export function convergenceCard(height = 320) {
       switcher("Scale", { linear: "Linear", log: "Log" }, scale, (value) => (chosenScale = value)),
     ];
     const x = horizontal(curves, along);
-    const y = vertical(curves, values, scale);
+    const y = vertical(curves, values, scale, name);
     const layout = {
       xaxis: x.axis,
       yaxis: axis(y.title, { type: scale }),
@@ -78,14 +78,14 @@ function horizontal(curves, along) {
 }
 
 /** A log axis has no place for a negative value, so it then shows the distance from the final value. */
-function vertical(curves, values, scale) {
-  if (scale === "linear") return { title: "Best value", of: (point) => point.value };
+function vertical(curves, values, scale, name) {
+  if (scale === "linear") return { title: `Best ${name}`, of: (point) => point.value };
   const signed = values.some((value) => value < 0);
   const origin = signed ? curves.at(-1).points.at(-1).value : 0;
   const distances = values.map((value) => Math.abs(value - origin)).filter(Boolean);
   const floor = distances.length ? distances.reduce((a, b) => Math.min(a, b)) / 10 : 1;
   return {
-    title: signed ? "Distance from the last best value" : "Best value",
+    title: signed ? "Distance from the last best value" : `Best ${name}`,
     hint: distances.length < values.length && "Zero is drawn as the lowest step.",
     of: (point) => Math.abs(point.value - origin) || floor,
   };

@@ -15,7 +15,7 @@ export function failuresCard({ failures, failed_evaluations: failed, evaluations
 function entry(failure) {
   const lastLine = failure.error.trim().split("\n").at(-1);
   return h(
-    "details.failure",
+    "details.run",
     { key: failure.evaluation },
     h(
       "summary",

@@ -21,7 +21,7 @@ export function memesCard(memes) {
     { title: "Earned", kind: "bar", cell: share("Share of the gain", "gain", "good") },
   ];
   const rows = memes.toSorted((a, b) => b.evaluations - a.evaluations);
-  const hint = "Each part of the search, with its share of the evaluations and of the improvement";
+  const hint = "A meme is one method of search. Those that improve the best get more of the evaluations.";
   return card(
     { title: "Memes", hint },
     table("Memes", columns, rows, (meme) => meme.name),
@@ -40,7 +40,7 @@ export function traceCard() {
       names.map((name) => h("option", { value: name }, label(name))),
     );
     return card(
-      { title: "Trace", hint: "What the algorithm reports as it runs", tools },
+      { title: "Trace", hint: "These are figures that the algorithm reports as it runs.", tools },
       traceChart(trace, shown),
     );
   };

@@ -23,7 +23,7 @@ const COLUMNS = [
   { title: "Speed", kind: "number", cell: (node) => times(node.speed) },
   { title: "Evaluations", kind: "number", cell: (node) => count(node.evaluations) },
   { title: "Busy for", kind: "number optional", cell: (node) => duration(node.busy_seconds) },
-  { title: "Planned", kind: "number", cell: (node) => percent(node.planned_share) },
+  { title: "Planned", kind: "number optional", cell: (node) => percent(node.planned_share) },
   { title: "Actual", kind: "number", cell: (node) => percent(node.share) },
   {
     title: "Share (tick: planned)",

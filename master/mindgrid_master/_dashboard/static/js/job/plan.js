@@ -16,6 +16,7 @@ export function planCard(plan) {
   return card(
     { title, hint },
     h("div.columns", explanation(plan), plan.landscape.diameters && diameterChart(plan.landscape)),
+    h("p.hint", "A subpopulation is a group of points that searches by itself, usually on one PC."),
     subpopulationsTable(plan.subpopulations),
   );
 }
@@ -24,6 +25,10 @@ function explanation({ landscape, reasons }) {
   return h(
     "div.prose",
     h("h3", "Landscape"),
+    h(
+      "p.hint",
+      "The landscape is the objective's overall shape, judged by whether a first sample's better points lie together.",
+    ),
     h("p", landscape.description ?? "The sample was too small to classify the landscape."),
     reasons.length > 0 && [
       h("h3", "Decisions"),

@@ -17,18 +17,20 @@ const USES = [
 // Below this, choosing and sending a point takes about as long as evaluating it.
 const CHEAP_SECONDS = 0.001;
 
-export function speedupCard(job, history) {
+export function speedupCard(job) {
   const heading = {
     title: "Speedup",
-    hint: "Against the grid's fastest core doing the same evaluations alone",
+    hint: "Against the fastest core working alone",
   };
   if (job.evaluations === 0)
     return card(heading, empty("Nothing measured yet", "It starts with the first evaluation."));
-  return card(
-    heading,
-    figures(job),
-    h("div.columns.narrow-last", historyChart(job, history), h("div", uses(job.speedup), cheapHint(job))),
-  );
+  return card(heading, figures(job), cheapHint(job));
+}
+
+export function speedupHistoryCard(job, history) {
+  if (job.evaluations === 0) return null;
+  const parts = h("div.columns.narrow-last", historyChart(job, history), h("div", uses(job.speedup)));
+  return card({ title: "Speedup over time" }, parts);
 }
 
 function figures({ speedup, state, elapsed_seconds: elapsed }) {

@@ -28,7 +28,7 @@ const COLUMNS = [
     kind: "number optional",
     cell: (job) => (job.evaluations ? times(job.speedup.achieved) : NONE),
   },
-  { title: "Time", kind: "number", cell: time },
+  { title: "Time", kind: "number optional", cell: time },
 ];
 
 export function jobsTable(jobs, leadingColumns = []) {

@@ -2,35 +2,60 @@
 
 import { h } from "../dom.js";
 import { duration, moment } from "../format.js";
-import { banner, pageHeading, pairs, stateBadge } from "../widgets.js";
-import { bestCard } from "./best.js";
+import { banner, pageHeading, pairs, part, stateBadge } from "../widgets.js";
+import { answerCard } from "./answer.js";
 import { convergenceCard, jobCurves } from "./convergence.js";
+import { objectiveName, titled } from "./design.js";
+import { evaluationsCard } from "./evaluations.js";
 import { failuresCard } from "./failures.js";
+import { importanceCard } from "./importance.js";
+import { inspector } from "./inspector.js";
 import { memesCard, traceCard } from "./memes.js";
 import { nodesCard } from "./nodes.js";
 import { planCard } from "./plan.js";
 import { pointsCard } from "./points.js";
-import { speedupCard } from "./speedup.js";
+import { runningCard } from "./running.js";
+import { scatterCard } from "./scatter.js";
+import { speedupCard, speedupHistoryCard } from "./speedup.js";
 import { evaluationsDone, outlook, progressMeter } from "./state.js";
 
-/** Makes the view, which remembers what its reader has chosen in each card. */
-export function jobView() {
+/** Makes the view, which remembers what its reader has chosen in each card. `source` feeds its table. */
+export function jobView(source) {
+  const opened = inspector(source);
   const convergence = convergenceCard();
+  const matters = importanceCard();
+  const scatter = scatterCard(opened.inspect);
+  const evaluations = evaluationsCard(source, opened.inspect);
   const points = pointsCard();
   const trace = traceCard();
-  return (job, detail, { tools, prompt } = {}) => [
+  return ({ job, detail, answer, sample, importance, running }, { tools, prompt } = {}) => [
     pageHeading([job.name, stateBadge(job.state)], facts(job), tools),
     prompt,
     progress(job),
     job.error && banner("bad", h("strong", "The job failed"), h("pre", job.error)),
     job.message && banner("warn", job.message),
-    speedupCard(job, detail.speedup),
-    h("div.columns.narrow-first", bestCard(job), convergence(jobCurves(job, detail.convergence))),
+    h("div.columns.narrow-last", answerCard(job, answer), speedupCard(job)),
+    job.warm_start && banner(job.warm_start.left_out ? "warn" : "still", job.warm_start.summary),
+    h(
+      "div.columns",
+      convergence(
+        jobCurves(job, detail.convergence),
+        titled(objectiveName(answer), answer.units[answer.objective]),
+      ),
+      sample && scatter(job, answer, sample),
+    ),
+    runningCard(running),
+    matters(job, answer, importance),
+    sample && evaluations(job, answer, sample),
+    failuresCard(job),
+    part("How the grid did", "Which PCs worked on the job, and how well their time was used."),
+    speedupHistoryCard(job, detail.speedup),
     nodesCard(job, detail.timeline),
+    part("How the search went", "How the points were chosen. None of this is needed to review the design."),
     planCard(job.plan),
     h("div.columns", memesCard(detail.memes), trace(detail.trace)),
     points(detail.good_points),
-    failuresCard(job),
+    opened.view(job, answer),
   ];
 }
 

@@ -1,16 +1,24 @@
 // One job, live, with its actions.
 
 import { get } from "../api.js";
+import { redraw } from "../dom.js";
 import { jobActions } from "../job/actions.js";
 import { loadJob } from "../job/load.js";
+import { masterSource } from "../job/master-source.js";
 import { hasEnded } from "../job/state.js";
 import { jobView } from "../job/view.js";
 import { loadPlotly } from "../plotly.js";
 
+const SLOW_AGE_MS = 5000;
+const SLOW_TIMEOUT_MS = 300000;
+
 export function jobPage(id) {
   loadPlotly(); // while the job is being fetched
-  const view = jobView();
+  const source = masterSource(id);
+  const view = jobView(source);
   const actions = jobActions();
+  const sample = slowPart(`/jobs/${id}/evaluations/sample`);
+  const importance = slowPart(`/jobs/${id}/importance`);
   return {
     title: ({ job }) => job.name,
     interval: ({ job }) => (hasEnded(job) ? 5000 : 1000),
@@ -19,8 +27,34 @@ export function jobPage(id) {
         loadJob(id, previous),
         previous?.spec ?? get(`/jobs/${id}/spec`),
       ]);
-      return { ...loaded, spec };
+      for (const part of [source, sample, importance]) part.follow(loaded.job);
+      const running = loaded.job.state === "running" ? await get(`/jobs/${id}/evaluations/running`) : [];
+      return { ...loaded, spec, running };
     },
-    view: ({ job, detail, spec }) => view(job, detail, actions(job, spec)),
+    view: (data) =>
+      view({ ...data, sample: sample.data, importance: importance.data }, actions(data.job, data.spec)),
   };
+}
+
+/** An answer that the rest of the page does not wait for. */
+function slowPart(path) {
+  let seen = null;
+  let restUntil = 0;
+  const part = {
+    data: null,
+    async follow(job) {
+      const stamp = `${job.state} ${job.evaluations}`;
+      if (stamp === seen || restUntil === Infinity || (job.state === "running" && Date.now() < restUntil))
+        return;
+      restUntil = Infinity;
+      try {
+        [part.data, seen] = [await get(path, SLOW_TIMEOUT_MS), stamp];
+        redraw();
+      } catch {
+        // The page itself says when the master is away, and the next update tries again.
+      }
+      restUntil = Date.now() + SLOW_AGE_MS;
+    },
+  };
+  return part;
 }

@@ -1,6 +1,6 @@
 // A new job, from an example, a formula, a builtin or uploaded files.
 //
-// Each source is { caption, values, fields(form, catalogue), job(form) }, or has send(form) in place of job.
+// Each source is { caption, values, fields(form, catalogue), job(form) }, or has upload(form) in place of job.
 
 import { get, post } from "../api.js";
 import { h } from "../dom.js";
@@ -35,7 +35,7 @@ export function submitPage() {
       { onsubmit: form.submitting(() => send(form, asStudy), atItsField) },
       h("div", sourceSwitcher()),
       h("div.page", { key: source.caption }, source.fields(form, catalogue)),
-      source.job && studyChoice(),
+      studyChoice(),
       form.otherProblems(),
       h("div", h("button.primary", form.busy ? "Sending…" : "Start the job")),
     );
@@ -63,9 +63,10 @@ function sourceSwitcher() {
 }
 
 async function send(form, asStudy) {
-  if (source.send) location.assign(links.job((await source.send(form)).id));
-  else if (asStudy) location.assign(links.study((await post("/scaling", { job: source.job(form) })).id));
-  else location.assign(links.job((await post("/jobs", source.job(form))).id));
+  const kind = source.upload ? "upload" : "job";
+  const body = await source[kind](form);
+  if (asStudy) location.assign(links.study((await post("/scaling", { [kind]: body })).id));
+  else location.assign(links.job((await post(source.upload ? "/jobs/upload" : "/jobs", body)).id));
 }
 
 /** A study's request holds its job under "job". */

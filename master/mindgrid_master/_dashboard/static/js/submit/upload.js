@@ -1,6 +1,6 @@
 // A new job from a job file and the files that it names. They go as bytes, for the master to read.
 
-import { ApiError, post } from "../api.js";
+import { ApiError } from "../api.js";
 import { h } from "../dom.js";
 import { counted } from "../format.js";
 
@@ -36,12 +36,12 @@ export function uploadSource() {
           hint: `Sent with ${counted(files.size - 1, "other file")}`,
         }),
     ],
-    async send(form) {
+    async upload(form) {
       refuseIfUnfit(files, form.values.job_file);
       const contents = await Promise.all(
         [...files].map(async ([name, file]) => [name, { base64: await base64(file) }]),
       );
-      return post("/jobs/upload", { job_file: form.values.job_file, files: Object.fromEntries(contents) });
+      return { job_file: form.values.job_file, files: Object.fromEntries(contents) };
     },
   };
 }
