@@ -1,5 +1,6 @@
 """A running master: the store, the scheduler, the fleet and the web server."""
 
+import asyncio
 import logging
 import socket
 import threading
@@ -16,7 +17,7 @@ from mindgrid_master._analysis.analyst import Analyst
 from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.app import create_app
 from mindgrid_master._api.context import Services
-from mindgrid_master._api.listening import listen, url_on_this_pc
+from mindgrid_master._api.listening import listen, new_event_loop, url_on_this_pc
 from mindgrid_master._engine.engine import Engine
 from mindgrid_master._engine.scaling import Studies
 from mindgrid_master._fleet import certificates
@@ -28,6 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class _WebServer(uvicorn.Server):
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        with asyncio.Runner(loop_factory=new_event_loop) as runner:
+            runner.run(self.serve(sockets))
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Closing a TLS connection politely waits for its client, and an idle client never answers.
         for connection in list(self.server_state.connections):

@@ -1,12 +1,11 @@
 """Folders and files that only their owner can read."""
 
-import getpass
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from mindgrid import _windows
 from mindgrid._errors import MindgridError
 
 
@@ -47,9 +46,7 @@ def touch_private(path: Path) -> None:
 def _keep_others_out(path: Path) -> None:
     # Elsewhere the mode given at creation does this; Windows ignores it.
     if sys.platform == "win32":
-        rights = "(OI)(CI)F" if path.is_dir() else "F"
-        grant = ["icacls", str(path), "/inheritance:r", "/grant:r", f"{getpass.getuser()}:{rights}"]
-        subprocess.run(grant, capture_output=True, check=False)
+        _windows.allow_only_this_user(path)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from mindgrid._job.spec import JobSpec
 from mindgrid_master import _dashboard
-from mindgrid_master._api import grid, jobs, monitoring, results, review, scaling, tokens
+from mindgrid_master._api import files, grid, jobs, monitoring, results, review, scaling, tokens
 from mindgrid_master._api.access import Role
 from mindgrid_master._api.context import Services, needs
 from mindgrid_master._api.gate import Gate
@@ -17,7 +17,7 @@ from mindgrid_master._api.responses import install_error_handlers, problems
 from mindgrid_master._fleet import routes as fleet_routes
 
 PREFIX = "/api/v1"
-_BODIES = (JobSpec, jobs.Upload, jobs.Resume, jobs.Copy, scaling.NewStudy, tokens.NewToken)
+_BODIES = (JobSpec, files.Hashes, jobs.Upload, jobs.Resume, jobs.Copy, scaling.NewStudy, tokens.NewToken)
 _DESCRIPTION = (
     "Black-box optimisation on an office's idle PCs. Send `Authorization: Bearer TOKEN`. "
     "A `view` token reads, a `submit` token also sends and steers its own jobs, a `worker` token only joins, "
@@ -32,9 +32,10 @@ def create_app(services: Services) -> FastAPI:
     install_error_handlers(app)
     groups: dict[Role, list[Any]] = {
         "view": [jobs.router, results.router, review.router, grid.router, scaling.router],
+        "submit": [files.router],
         "admin": [tokens.router],
         "worker": [fleet_routes.ray_router(services.fleet)],
-        "dial-out": [fleet_routes.session_router(services.fleet)],
+        "dial-out": [fleet_routes.session_router(services.fleet), files.workers_router],
     }
     for role, routers in groups.items():
         for router in routers:

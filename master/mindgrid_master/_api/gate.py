@@ -125,7 +125,7 @@ class _Exchange:
         if size > limit:
             raise HTTPException(
                 413,
-                f"The request is larger than {limit >> 20} MiB. Put large files on a share that workers see.",
+                f"The request is larger than {limit >> 20} MiB. `mindgrid submit` sends large files apart.",
             )
 
     async def _discard_body(self) -> None:

@@ -1,7 +1,9 @@
 """The socket that the master listens on, and the addresses by which it is reached."""
 
+import asyncio
 import socket
 import sys
+from typing import Any
 
 from mindgrid._errors import JobError
 from mindgrid_master._fleet.addresses import lan_addresses
@@ -31,6 +33,31 @@ def listen(host: str, port: int) -> socket.socket:
             f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port or --host."
         ) from None
     return listener
+
+
+if sys.platform == "win32":
+
+    class _SteadyProactor(asyncio.IocpProactor):
+        """Python's own closes the listening socket when one client hangs up while it is being accepted."""
+
+        def accept(self, listener: socket.socket) -> "asyncio.Future[Any]":
+            return asyncio.ensure_future(self._accept(listener))
+
+        async def _accept(self, listener: socket.socket) -> Any:
+            while True:
+                try:
+                    return await super().accept(listener)
+                except OSError:
+                    if listener.fileno() == -1:
+                        raise
+                await asyncio.sleep(0.01)
+
+    def new_event_loop() -> asyncio.AbstractEventLoop:
+        # The selector loop has no such fault, but takes only 512 sockets here.
+        return asyncio.ProactorEventLoop(_SteadyProactor())
+
+else:
+    new_event_loop = asyncio.new_event_loop
 
 
 def url_on_this_pc(settings: MasterSettings) -> str:

@@ -54,6 +54,7 @@ def start_study(master: Master, caller: Submitter, body: LargeBody) -> Json:
             [("job", "is missing; add it" if request.job is None else "cannot go with upload; keep one")]
         )
     spec = request.upload.job() if request.upload else _parse_job(request.job or {})
+    master.store.require_files(spec)
     seeds = request.seeds
     if isinstance(seeds, int):
         first = 1 if spec.seed is None else min(spec.seed, limits.MAX_SEED - seeds)

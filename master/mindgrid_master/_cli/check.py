@@ -88,7 +88,7 @@ def check(
     spec = load_job(job)
     if not as_json:
         say(f"{job} is a valid job. Trying it on this PC...\n")
-    trial = try_one_point(spec, keep=keep, points=points)
+    trial = try_one_point(spec, keep=keep, points=points, folder=job.parent)
     if as_json:
         print_json(asdict(trial))
     else:

@@ -35,6 +35,12 @@ def read_job(file: Path) -> dict[str, Any]:
     return spec.model_dump(mode="json")
 
 
+def send_files(master: "Connection", spec: dict[str, Any], job_file: Path) -> None:
+    from mindgrid._client.uploads import upload_files
+
+    upload_files(master, spec, job_file.parent.joinpath)
+
+
 def job_path(job_id: str) -> str:
     from mindgrid._client.connection import segment
 

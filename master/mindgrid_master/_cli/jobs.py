@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, JobId, Url, connect, job_path, read_job
+from mindgrid_master._cli.connection import JobFile, JobId, Url, connect, job_path, read_job, send_files
 from mindgrid_master._cli.describe import best_value, conclude, evaluations, show_status
 from mindgrid_worker._cli.output import INTERRUPTED, AsJson, duration, print_json, say, show_table, warn
 
@@ -29,6 +29,7 @@ def submit(
 
     spec = read_job(job)
     master = connect(url)
+    send_files(master, spec, job)
     sent = master.post("jobs", spec)
     if "warm_start" in sent:
         warn(sent["warm_start"]["summary"])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, job_path, read_job
+from mindgrid_master._cli.connection import JobFile, job_path, read_job, send_files
 from mindgrid_master._cli.describe import Status, conclude, show_status
 from mindgrid_master._cli.master import dashboard_link
 from mindgrid_worker._cli.output import INTERRUPTED, AsJson, warn
@@ -57,6 +57,7 @@ def run(
             pass
         if stop.made:
             raise typer.Exit(INTERRUPTED)
+        send_files(grid.connection, spec, job)
         job_id = _resumed(grid, spec) if resume else _submitted(grid, spec, folder)
         warn(f"Dashboard: {dashboard_link(grid.connection.url, grid.token)}&job={job_id}")
         status = watch(_until_stopped(grid, job_id, stop), measure_job)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mindgrid._errors import JobError
-from mindgrid_master._cli.connection import JobFile, Url, connect, read_job
+from mindgrid_master._cli.connection import JobFile, Url, connect, read_job, send_files
 from mindgrid_master._cli.describe import Status
 from mindgrid_worker._cli.output import FAILED, INTERRUPTED, AsJson, print_json, show_table, warn
 
@@ -28,8 +28,10 @@ def scaling(
     from mindgrid._client.client import follow
     from mindgrid_master._cli.progress import watch
 
-    request = {"job": read_job(job), "nodes": _counts(nodes), "seeds": seeds}
+    spec = read_job(job)
+    request = {"job": spec, "nodes": _counts(nodes), "seeds": seeds}
     master = connect(url)
+    send_files(master, spec, job)
     study = master.post("scaling", request)
     warn(f"Study {study['id']} has begun. The dashboard shows it too.")
     if wait:

@@ -1,7 +1,9 @@
 """The master's own addresses and ports, found without contacting anybody."""
 
 import logging
+import re
 import socket
+import sys
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
@@ -16,17 +18,22 @@ from mindgrid_worker._ray.options import LOOPBACK
 log = logging.getLogger(__name__)
 
 _RAY_PORT_OFFSET = 1000
-_VIRTUAL = ("docker", "br-", "virbr", "veth", "vmnet", "vbox", "virtualbox", "vmware", "utun", "tun")
+_VIRTUAL = ("docker", "br-", "virbr", "veth", "vmnet", "vbox", "virtualbox", "vmware")
+_TUNNEL = re.compile(r"^(u?tun|tap|wg|ppp|ipsec|zt)|vpn|wireguard|tailscale|zerotier", re.IGNORECASE)
+_ETHERNET_MTU = 1500  # a tunnel's packets are smaller, whatever its adapter is called
+_NOWHERE = ("192.0.2.1", 9)  # reserved for documentation
 
 
 def lan_addresses() -> list[str]:
     """This PC's IPv4 addresses, the likeliest to be on the office's network first."""
-    states, preferred = psutil.net_if_stats(), _interfaces_with_default_route()
+    states, preferred = psutil.net_if_stats(), _default_route()
     ranked = [
         (
-            name not in preferred,
-            name.lower().startswith(_VIRTUAL),
             ip_address(entry.address).is_link_local,
+            bool(_TUNNEL.search(name)),
+            name.lower().startswith(_VIRTUAL) and not {name, entry.address} & preferred,
+            name in states and 0 < states[name].mtu < _ETHERNET_MTU,
+            not {name, entry.address} & preferred,
             entry.address,
         )
         for name, entries in psutil.net_if_addrs().items()
@@ -78,8 +85,13 @@ def ray_port(settings: MasterSettings) -> int:
     return 0
 
 
-def _interfaces_with_default_route() -> set[str]:
+def _default_route() -> set[str]:
+    """The names or the addresses of the interfaces that have it."""
     with suppress(OSError, IndexError):
-        rows = [line.split() for line in Path("/proc/net/route").read_text().splitlines()]
-        return {row[0] for row in rows if row[1] == "00000000"}
+        if sys.platform == "linux":
+            rows = [line.split() for line in Path("/proc/net/route").read_text().splitlines()]
+            return {row[0] for row in rows if row[1] == "00000000"}
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.connect(_NOWHERE)  # this only chooses a route, and sends nothing
+            return {probe.getsockname()[0]}
     return set()

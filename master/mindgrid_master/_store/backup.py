@@ -1,13 +1,14 @@
 """A copy of a data folder, safe to make while its master runs."""
 
+import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from mindgrid._errors import JobError, MindgridError
 from mindgrid._private_files import private_folder, touch_private, write_private
-from mindgrid_master._store.database import FILE_NAME
+from mindgrid_master._store.database import CONTENTS_FOLDER, FILE_NAME
 
 # With these, clients and workers accept a master that is started on the copy.
 _IDENTITY = ("*.token", "tls/*")
@@ -23,6 +24,7 @@ def back_up(data_dir: Path, target: Path) -> None:
         with tempfile.TemporaryDirectory(dir=private_folder(target.parent), prefix=".backup-") as scratch:
             draft = private_folder(Path(scratch) / "data")
             _copy_store(data_dir / FILE_NAME, draft / FILE_NAME)
+            _copy_contents(data_dir / CONTENTS_FOLDER, draft / CONTENTS_FOLDER)
             for pattern in _IDENTITY:
                 for file in filter(Path.is_file, data_dir.glob(pattern)):
                     write_private(draft / file.relative_to(data_dir), file.read_bytes())
@@ -37,3 +39,9 @@ def _copy_store(source: Path, target: Path) -> None:
     touch_private(target)
     with closing(sqlite3.connect(source, timeout=30)) as live, closing(sqlite3.connect(target)) as copy:
         live.backup(copy)  # in one step, from one snapshot; the master goes on writing meanwhile
+
+
+def _copy_contents(source: Path, target: Path) -> None:
+    for file in source.glob("[0-9a-f]" * 64):
+        with suppress(FileNotFoundError):  # its job was deleted meanwhile
+            shutil.copy(file, private_folder(target))

@@ -17,6 +17,8 @@ from mindgrid_master._store.errors import StoreFull
 from mindgrid_master._store.upgrade import upgrade
 
 FILE_NAME = "mindgrid.db"
+CONTENTS_FOLDER = "files"
+_OLDEST_SQLITE = (3, 30)  # for NULLS LAST
 RESERVE_BYTES = 8 << 20
 _PRAGMAS = (
     "journal_mode = WAL",
@@ -29,6 +31,10 @@ _PRAGMAS = (
 
 class Database:
     def __init__(self, data_dir: Path) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise MindgridError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and a master needs 3.30. Use a newer one."
+            )
         self.path = private_folder(data_dir) / FILE_NAME
         self._reserve = data_dir / "reserve"
         self._folder_lock = _lock(data_dir)

@@ -9,13 +9,15 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, insert, select, update
 
 from mindgrid._arrays import Floats
+from mindgrid._job.contents import ContentStore
+from mindgrid._job.field_errors import wrong
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
 from mindgrid_master._data.views import ENDED, JobDetail, JobStatus, WarmStartView
 from mindgrid_master._store import codec, curves, history, kept_files, selection
-from mindgrid_master._store.database import Database
+from mindgrid_master._store.database import CONTENTS_FOLDER, Database
 from mindgrid_master._store.errors import StoreFull, UnknownJob
 from mindgrid_master._store.schema import checkpoints, jobs, parts
 from mindgrid_master._store.studies import StudyTable
@@ -31,7 +33,8 @@ class Store:
     def __init__(self, data_dir: Path, history_mb: float = 2000) -> None:
         self._history_mb = history_mb
         self._database = Database(data_dir)
-        self._sweeper = Sweeper(self._database)
+        self.contents = ContentStore(data_dir / CONTENTS_FOLDER)
+        self._sweeper = Sweeper(self._database, self.contents)
         self.path = self._database.path
         self.tokens = TokenTable(self._database)
         self.studies = StudyTable(self._database)
@@ -40,9 +43,19 @@ class Store:
         self._sweeper.close()
         self._database.close()
 
+    def require_files(self, spec: JobSpec) -> None:
+        """Asking for a file also keeps the sweeper from it, until its job is stored."""
+        for name, file in spec.stored_files().items():
+            if self.contents.size(file.sha256) != file.size:
+                remedy = "send it to /files first, and check its size"
+                raise wrong(f"files.{name}", f"the master has no such file of {file.size} bytes; {remedy}")
+
     def add_job(self, job_id: str, spec: JobSpec, prior: Prior | None, update: JobUpdate) -> None:
+        self.require_files(spec)
         outline = spec.model_dump(mode="json", exclude={"files"}) | {"files": list(spec.files)}
         inputs = {"spec": codec.pack_spec(spec), "outline": codec.to_json(outline).encode()}
+        if stored := spec.stored_files():
+            inputs["contents"] = " ".join(file.sha256 for file in stored.values()).encode()
         if prior is not None:
             inputs["prior"] = codec.pack_prior(prior)
         blank = {"state": "queued", "history": "full", "history_bytes": 0, "output_names": "[]", "status": ""}

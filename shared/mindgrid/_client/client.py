@@ -46,7 +46,7 @@ class Client:
         """
         from mindgrid._client.sendable import sendable
 
-        return self.job(self._connection.post("jobs", sendable(spec_or_path))["id"])
+        return self.job(self._connection.post("jobs", sendable(spec_or_path, self._connection))["id"])
 
     def job(self, id: str) -> "Job":
         """A job that was sent earlier."""

@@ -18,6 +18,7 @@ _USUAL_PORT = 8750
 DEFAULT_URL = f"http://127.0.0.1:{_USUAL_PORT}"
 _READING = httpx.Timeout(30, connect=10)
 _CHANGING = httpx.Timeout(600, connect=10)  # a submission may have a large warm start to read first
+_Body = bytes | Iterator[bytes] | None
 
 
 class Unreachable(MindgridError):
@@ -60,6 +61,9 @@ class Connection:
     def post(self, path: str, body: Any = None) -> Any:
         return self._json("POST", path, None if body is None else json.dumps(body).encode())
 
+    def upload(self, path: str, pieces: Iterator[bytes]) -> None:
+        self._json("POST", path, pieces)
+
     def delete(self, path: str) -> None:
         self._json("DELETE", path)
 
@@ -75,7 +79,7 @@ class Connection:
         except OSError as error:
             raise JobError(f"Cannot write {file}: {error.strerror}. Choose another file.") from None
 
-    def _json(self, method: str, path: str, content: bytes | None = None) -> Any:
+    def _json(self, method: str, path: str, content: _Body = None) -> Any:
         with self._request(method, path, content) as response:
             try:
                 return None if response.status_code == 204 else json.loads(response.read())
@@ -83,7 +87,7 @@ class Connection:
                 raise self._not_a_master(response) from None
 
     @contextmanager
-    def _request(self, method: str, path: str, content: bytes | None = None) -> Iterator[httpx.Response]:
+    def _request(self, method: str, path: str, content: _Body = None) -> Iterator[httpx.Response]:
         url, timeout = f"{self.url}/api/v1/{path.lstrip('/')}", _READING if method == "GET" else _CHANGING
         try:
             with self._client().stream(method, url, content=content, timeout=timeout) as reply:

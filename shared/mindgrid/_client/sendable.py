@@ -5,15 +5,18 @@ import sys
 import sysconfig
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
+from mindgrid._client.connection import Connection
+from mindgrid._client.uploads import upload_files
 from mindgrid._job.field_errors import FieldErrors, wrong
-from mindgrid._job.files import JobFile, packed
-from mindgrid._job.jobfile import load_job, with_files
+from mindgrid._job.files import JobFile, packed, safe_name
+from mindgrid._job.jobfile import SMALL_BYTES, file_entry, load_job, read_by_the_master, with_files
 from mindgrid._job.spec import parse_job
 
 _NAME = "sent_objective"
@@ -30,12 +33,25 @@ objective = pickle.loads(pathlib.Path(__file__).with_suffix(".pickle").read_byte
 _pickling = threading.Lock()  # cloudpickle's list of modules is shared by all threads
 
 
-def sendable(job: Mapping[str, Any] | str | os.PathLike[str]) -> dict[str, Any]:
+def sendable(job: Mapping[str, Any] | str | os.PathLike[str], connection: Connection) -> dict[str, Any]:
+    """Large files are sent at once."""
+    path_of: Callable[[str], Path]
     if isinstance(job, str | os.PathLike):
-        spec = load_job(Path(job))
+        spec, path_of = load_job(Path(job)), Path(job).parent.joinpath
     else:
         spec = parse_job(_with_function(_with_contents(job)) if isinstance(job, Mapping) else job)
-    return spec.model_dump(mode="json")
+        path_of = partial(_path_in, job)
+    data = spec.model_dump(mode="json")
+    upload_files(connection, data, path_of)
+    return data
+
+
+def _path_in(job: Any, name: str) -> Path:
+    files = job.get("files") if isinstance(job, Mapping) else None
+    if not isinstance(files, Mapping):
+        return Path(name)
+    given = files[name] if name in files else next(files[key] for key in files if safe_name(str(key)) == name)
+    return Path(given if isinstance(given, os.PathLike) else name)
 
 
 def _with_function(job: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -54,7 +70,10 @@ def _with_contents(job: Mapping[str, Any]) -> Mapping[str, Any]:
     """A table of files is complete. Without one, the job is read like a job file in the current folder."""
     files = job.get("files")
     if isinstance(files, Mapping):
-        return {**job, "files": {name: _file(name, content) for name, content in files.items()}}
+        paths = [Path(each) for each in files.values() if isinstance(each, os.PathLike)]
+        small = sum(path.stat().st_size for path in paths if path.is_file()) <= SMALL_BYTES
+        inside = files.keys() if small else read_by_the_master(dict(job))
+        return {**job, "files": {name: _file(name, each, name in inside) for name, each in files.items()}}
     if isinstance(files, list | tuple):
         files = [os.fspath(path) if isinstance(path, os.PathLike) else path for path in files]
     try:
@@ -65,13 +84,13 @@ def _with_contents(job: Mapping[str, Any]) -> Mapping[str, Any]:
         raise FieldErrors(problems) from None
 
 
-def _file(name: str, content: Any) -> Any:
+def _file(name: str, content: Any, inside: bool = False) -> Any:
     if isinstance(content, bytes):
         return packed(JobFile(content)).model_dump()
     if not isinstance(content, os.PathLike):
         return content
     try:
-        return packed(JobFile(Path(content).read_bytes(), os.access(content, os.X_OK))).model_dump()
+        return file_entry(Path(content), inside=inside)
     except OSError as error:
         raise wrong(f"files.{name}", f"cannot read {content}: {error.strerror}") from None
 

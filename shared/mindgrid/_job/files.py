@@ -1,19 +1,24 @@
 """The files that travel with a job, under names that stay inside its folder on every system."""
 
 import base64
+import hashlib
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import NamedTuple
+from pathlib import Path
+from typing import Annotated, NamedTuple, TypeAlias
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from mindgrid._job import limits
-from mindgrid._job.fields import Table
+from mindgrid._job.fields import Table, Whole
 from mindgrid._job.wording import shown
 
 _FORBIDDEN = re.compile(r'[\x00-\x1f\x7f<>:"|?*]')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
+
+
+Digest: TypeAlias = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 
 
 class JobFile(NamedTuple):
@@ -36,7 +41,25 @@ class EncodedFile(Table):
         return text
 
 
-def unpacked(file: str | EncodedFile) -> JobFile:
+class StoredFile(Table):
+    """A file that was sent ahead of the job, and is known by its content."""
+
+    sha256: Digest
+    size: Annotated[Whole, Field(ge=0)]
+    executable: bool = False
+
+
+AnyFile: TypeAlias = str | EncodedFile | StoredFile
+
+
+def stored(path: Path, *, executable: bool) -> StoredFile:
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return StoredFile(sha256=digest, size=file.tell(), executable=executable)
+
+
+def unpacked(file: AnyFile) -> JobFile:
+    assert not isinstance(file, StoredFile), "the master reads only files that are inside the job"
     if isinstance(file, str):
         return JobFile(file.encode())
     return JobFile(base64.b64decode(file.base64), file.executable)
@@ -46,7 +69,9 @@ def packed(file: JobFile) -> EncodedFile:
     return EncodedFile(base64=base64.b64encode(file.content).decode(), executable=file.executable)
 
 
-def size_of(file: str | EncodedFile) -> int:
+def size_of(file: AnyFile) -> int:
+    if isinstance(file, StoredFile):
+        return file.size
     return len(file.encode()) if isinstance(file, str) else len(file.base64.rstrip("=")) * 3 // 4
 
 
@@ -81,9 +106,14 @@ def check_distinct(names: Iterable[str]) -> None:
                 raise ValueError(f"{seen[key]!r} is both a file and the folder of {name!r}; rename one")
 
 
-def check_totals(count: int, size: int) -> None:
+def check_totals(count: int, size: int, size_inside: int = 0) -> None:
     remedy = "put large data on the workers or a network share"
     if count > limits.MAX_FILES:
         raise ValueError(f"there are over {limits.MAX_FILES:,} files; {remedy}")
-    if size > limits.MAX_FILES_BYTES:
-        raise ValueError(f"the files hold over {limits.MAX_FILES_BYTES // limits.MEGABYTE} MB; {remedy}")
+    if size > limits.MAX_ALL_FILES_BYTES:
+        raise ValueError(f"the files hold over {limits.MAX_ALL_FILES_BYTES // limits.MEGABYTE} MB; {remedy}")
+    if size_inside > limits.MAX_FILES_BYTES:
+        raise ValueError(
+            f"the files inside the job hold over {limits.MAX_FILES_BYTES // limits.MEGABYTE} MB; send it "
+            "with `mindgrid submit`, and keep the bulk of a deck in files that its templates include"
+        )

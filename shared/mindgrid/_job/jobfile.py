@@ -11,15 +11,17 @@ from typing import Any
 from mindgrid._errors import JobError
 from mindgrid._job import limits
 from mindgrid._job.field_errors import wrong
-from mindgrid._job.files import JobFile, check_distinct, check_totals, packed, safe_name
+from mindgrid._job.files import JobFile, check_distinct, check_totals, packed, safe_name, stored
 from mindgrid._job.formats import read_document
+from mindgrid._job.requirements import is_wheel
 from mindgrid._job.spec import JobSpec, parse_job
 from mindgrid._job.wording import nearest, shown, suggestion
 
 _WILDCARDS = "*?["
+SMALL_BYTES = limits.MEGABYTE
 
 
-def load_job(path: str | os.PathLike[str]) -> JobSpec:
+def load_job(path: str | os.PathLike[str], small_bytes: int = SMALL_BYTES) -> JobSpec:
     """Raises JobError."""
     path = Path(path)
     if not path.exists():
@@ -35,14 +37,16 @@ def load_job(path: str | os.PathLike[str]) -> JobSpec:
         raise JobError(f"{path} is over {limits.MAX_REQUEST_BYTES // limits.MEGABYTE} MB; is it a job file?")
     job = read_document(path.name, data)
     if isinstance(job, dict):
-        job = with_files({"name": path.stem[: limits.MAX_NAME_LENGTH].strip() or "job", **job}, path.parent)
+        job = with_files(
+            {"name": path.stem[: limits.MAX_NAME_LENGTH].strip() or "job", **job}, path.parent, small_bytes
+        )
     return parse_job(job)
 
 
 def job_from_files(job_file: str, files: Mapping[str, bytes]) -> JobSpec:
     """As `load_job`, for uploaded files. It reads none but those: no name in a job can leave its folder."""
     try:
-        check_totals(len(files), sum(map(len, files.values())))
+        check_totals(len(files), size := sum(map(len, files.values())), size)
         names = [safe_name(name) for name in files]
         check_distinct(names)
     except ValueError as error:
@@ -55,11 +59,14 @@ def job_from_files(job_file: str, files: Mapping[str, bytes]) -> JobSpec:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
             path.chmod(0o700)  # a browser does not say which file is a program
-        return load_job(Path(folder, safe_name(job_file)))
+        return load_job(Path(folder, safe_name(job_file)), small_bytes=limits.MAX_ALL_FILES_BYTES)
 
 
-def with_files(job: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """`job` with the contents of the files in `folder` that it lists, or that its other fields name."""
+def with_files(job: dict[str, Any], folder: Path, small_bytes: int = SMALL_BYTES) -> dict[str, Any]:
+    """`job` with the files in `folder` that it lists, or that its other fields name.
+
+    If they hold more than `small_bytes`, all but those that the master reads are given by their hashes.
+    """
     listed = job.get("files") or []
     given = listed if isinstance(listed, dict) else {}
     patterns = [] if given else listed if isinstance(listed, list) else [listed]
@@ -69,7 +76,12 @@ def with_files(job: dict[str, Any], folder: Path) -> dict[str, Any]:
     for field, name, required in _implied_files(job):
         if name not in given and (required or (folder / name).is_file()):
             found.add(field, name)
-    return {**job, "files": {name: packed(file).model_dump() for name, file in found.files.items()} | given}
+    inside = read_by_the_master(job) if found.size > small_bytes else found.files.keys()
+    return {**job, "files": {name: found.entry(name, inside=name in inside) for name in found.files} | given}
+
+
+def read_by_the_master(job: dict[str, Any]) -> set[str]:
+    return {name for _, name, required in _implied_files(job) if required}
 
 
 def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
@@ -92,6 +104,8 @@ def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
                 named += [(f"objective.command[{index}]", name, False) for name in (word, in_an_option)]
     if isinstance(templates, list):
         named += [(f"objective.templates[{index}]", name, True) for index, name in enumerate(templates)]
+    if isinstance(wanted := job.get("requirements"), list):
+        named += [("requirements", name, False) for name in wanted if is_wheel(str(name))]
     for field, name, required in named:
         try:
             yield field, safe_name(name if isinstance(name, str) else ""), required
@@ -101,9 +115,9 @@ def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
 
 class _Bundle:
     def __init__(self, folder: Path) -> None:
-        self.files: dict[str, JobFile] = {}
+        self.files: dict[str, str | None] = {}  # with the field that names each; None marks an empty folder
         self._folder = folder
-        self._size = 0
+        self.size = 0
 
     def add_matches(self, field: str, pattern: Any) -> None:
         if not isinstance(pattern, str):
@@ -134,7 +148,7 @@ class _Bundle:
         except OSError as error:
             raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
         if not entries:
-            self.files[f"{name}/{limits.EMPTY_FOLDER_MARK}"] = JobFile(b"")
+            self.files[f"{name}/{limits.EMPTY_FOLDER_MARK}"] = None
         for entry in sorted(entries, key=Path.is_dir):
             self._add_all(field, entry, (*above, path.resolve()))
 
@@ -168,13 +182,21 @@ class _Bundle:
         try:
             if not path.is_file():
                 raise ValueError(f"there is no file {name!r} beside the job file{_hint(path)}")
-            self._size += path.stat().st_size
-            check_totals(len(self.files) + 1, self._size)
-            self.files[name] = _read(path)
+            self.size += path.stat().st_size
+            check_totals(len(self.files) + 1, self.size)
+            self.files[name] = field
         except OSError as error:
             raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
         except ValueError as error:
             raise wrong(field, str(error)) from None
+
+    def entry(self, name: str, *, inside: bool) -> dict[str, Any]:
+        if (field := self.files[name]) is None:
+            return packed(JobFile(b"")).model_dump()
+        try:
+            return file_entry(self._folder / name, inside=inside)
+        except OSError as error:
+            raise wrong(field, f"{name!r} cannot be read: {error.strerror}") from None
 
 
 def _in_any_case(pattern: str) -> str:
@@ -189,9 +211,11 @@ def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name in ("__pycache__", "Thumbs.db", "desktop.ini")
 
 
-def _read(path: Path) -> JobFile:
+def file_entry(path: Path, *, inside: bool) -> dict[str, Any]:
     # Windows has no executable bit, and any file may be the program that a Linux worker runs.
-    return JobFile(path.read_bytes(), sys.platform == "win32" or bool(path.stat().st_mode & 0o100))
+    executable = sys.platform == "win32" or bool(path.stat().st_mode & 0o100)
+    file = packed(JobFile(path.read_bytes(), executable)) if inside else stored(path, executable=executable)
+    return file.model_dump()
 
 
 def _hint(path: Path) -> str:

@@ -3,8 +3,10 @@
 MEGABYTE = 1024 * 1024
 
 MAX_REQUEST_BYTES = 96 * MEGABYTE  # holds MAX_FILES_BYTES as base64, and the rest of the job
-MAX_FILES_BYTES = 64 * MEGABYTE
-MAX_FILES = 2_000
+MAX_FILES_BYTES = 64 * MEGABYTE  # of those that are inside the job's JSON
+MAX_ALL_FILES_BYTES = 2048 * MEGABYTE
+MAX_FILES = 20_000
+MAX_REQUIREMENTS = 500
 MAX_FILE_NAME_LENGTH = 200
 MAX_NESTING = 16
 MAX_ITEMS = 2_000_000  # numbers, texts, lists and tables in one job

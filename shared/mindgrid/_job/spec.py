@@ -11,8 +11,10 @@ from mindgrid._job.expression import Expression, parse_relations
 from mindgrid._job.field_errors import UNKNOWN_KEY, FieldErrors, validated, wrong
 from mindgrid._job.fields import Bound, Name, Number, Scalar, Table, Whole, plain
 from mindgrid._job.files import (
+    AnyFile,
     EncodedFile,
     JobFile,
+    StoredFile,
     check_distinct,
     check_totals,
     safe_name,
@@ -28,6 +30,7 @@ from mindgrid._job.objectives import (
     PythonObjective,
     Seed,
 )
+from mindgrid._job.requirements import Requirement, is_wheel
 from mindgrid._job.rounding import ROUNDING, finest_format
 from mindgrid._job.templates import Placeholders
 from mindgrid._job.text import decode_text
@@ -84,6 +87,14 @@ def _point(data: Any) -> Any:
     return (_BY_NAME if isinstance(data, dict) else _IN_ORDER).validate_python(data)
 
 
+def _file(data: Any) -> Any:
+    if isinstance(data, StoredFile) or (isinstance(data, dict) and "sha256" in data):
+        return StoredFile.model_validate(data)
+    if not isinstance(data, str | dict | EncodedFile):
+        raise ValueError(f'{shown(data)} must be like "text" or {{"base64": "..."}}')
+    return data if isinstance(data, str) else EncodedFile.model_validate(data)
+
+
 def _pair(data: Any) -> Any:
     if not isinstance(data, list | tuple) or len(data) != 2:
         raise ValueError(f"{shown(data)} must be a pair [low, high]; give one pair for each variable")
@@ -93,7 +104,7 @@ def _pair(data: Any) -> Any:
 _Point: TypeAlias = Annotated[list[Scalar] | dict[str, Scalar], BeforeValidator(_point)]
 _Pair: TypeAlias = Annotated[list[Bound], BeforeValidator(_pair)]
 _Constraint: TypeAlias = Annotated[str | ToleratedConstraint, _text_or(ToleratedConstraint, '"x + y <= 3"')]
-_File: TypeAlias = Annotated[str | EncodedFile, _text_or(EncodedFile, '"text" or {"base64": "..."}')]
+_File: TypeAlias = Annotated[AnyFile, BeforeValidator(_file)]
 _WarmStart: TypeAlias = Annotated[str | CsvStart, _text_or(CsvStart, '"JOB_ID" or {"csv": "runs.csv"}')]
 _Seconds: TypeAlias = Annotated[Number, Field(gt=0, le=limits.MAX_SECONDS)]
 _OneForEachVariable = Field(min_length=1, max_length=limits.MAX_VARIABLES)
@@ -188,6 +199,7 @@ class JobSpec(SearchSpec):
         **dict.fromkeys(("budget", "maxfev", "maxiter", "max_iterations", "n_trials"), "max_evaluations"),
         **dict.fromkeys(("parameters", "params"), "variables"),
         **dict.fromkeys(("maximize", "minimize", "goal", "sense"), "direction"),
+        **dict.fromkeys(("packages", "dependencies", "pip"), "requirements"),
         "method": "algorithm",
         "timeout": "evaluation_timeout",
         "x0": "initial_points",
@@ -196,6 +208,9 @@ class JobSpec(SearchSpec):
     name: Name = "job"
     objective: Objective
     files: dict[str, _File] = Field({})
+    requirements: Annotated[list[Requirement], Field(max_length=limits.MAX_REQUIREMENTS)] = Field(
+        [], description="Python packages, or wheels among the files, to install for this job on each PC."
+    )
     deterministic: bool = False
     evaluation_timeout: _Seconds | None = None
     retries: Annotated[Whole, Field(ge=0, le=limits.MAX_RETRIES)] = 0
@@ -205,8 +220,9 @@ class JobSpec(SearchSpec):
 
     @field_validator("files")
     @classmethod
-    def _check_files(cls, files: dict[str, str | EncodedFile]) -> dict[str, str | EncodedFile]:
-        check_totals(len(files), sum(map(size_of, files.values())))
+    def _check_files(cls, files: dict[str, AnyFile]) -> dict[str, AnyFile]:
+        inside = [file for file in files.values() if not isinstance(file, StoredFile)]
+        check_totals(len(files), sum(map(size_of, files.values())), sum(map(size_of, inside)))
         names = [safe_name(name) for name in files]
         check_distinct(names)
         return dict(zip(names, files.values(), strict=True))
@@ -230,7 +246,11 @@ class JobSpec(SearchSpec):
         return variables_from(self._builtin(self.objective).bounds.tolist())
 
     def file_contents(self) -> dict[str, JobFile]:
-        return {name: unpacked(file) for name, file in self.files.items()}
+        """Of the files that are inside the job."""
+        return {name: unpacked(file) for name, file in self.files.items() if not isinstance(file, StoredFile)}
+
+    def stored_files(self) -> dict[str, StoredFile]:
+        return {name: file for name, file in self.files.items() if isinstance(file, StoredFile)}
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
@@ -238,6 +258,11 @@ class JobSpec(SearchSpec):
             if name not in self.files:
                 remedy = f"add it, or {suggestion(name, self.files)}" if self.files else "add it to them"
                 yield field, f"{name!r} is not among the job's files; {remedy}"
+            elif isinstance(self.files[name], StoredFile):
+                yield field, f"the master reads {name!r}, so give it as text or base64, not by its hash"
+        for index, wheel in enumerate(self.requirements):
+            if is_wheel(wheel) and wheel not in self.files:
+                yield f"requirements[{index}]", f"{wheel!r} is not among the job's files; add it to them"
         variables = {variable.name: variable for variable in self.all_variables()}
         if isinstance(self.objective, ExpressionObjective) and variables:
             try:

@@ -27,13 +27,13 @@ def test_every_route_needs_a_token_but_the_health_check(master):
         assert stranger.get(f"{master.url}/api/v1/jobs", params={"token": master.token}).status_code == 401
 
 
-@pytest.mark.parametrize("role", ["view", "submit", "worker"])
+@pytest.mark.parametrize("role", ["view", "submit", "worker", "dial-out"])
 def test_each_role_gets_its_own_routes_and_no_others(master, role):
     headers = master.headers(f"a-{role}", role)
     for method, url, operation in routes(master):
         of_jobs = set(operation.get("tags", [])) & {"jobs", "results", "grid", "scaling", "monitoring"}
         if url.endswith("/me"):
-            allowed = {"view", "submit", "worker"}
+            allowed = {"view", "submit", "worker", "dial-out"}
         elif of_jobs:
             allowed = {"view", "submit"} if method == "GET" else {"submit"}
         else:
@@ -42,6 +42,9 @@ def test_each_role_gets_its_own_routes_and_no_others(master, role):
         assert (code == 403) == (role not in allowed), (method, url, code)
     joining = master.http.post("workers/join", json={}, headers=headers)
     assert joining.status_code == (422 if role == "worker" else 403)
+    for path in "dial-out", "files":
+        code = master.http.post(f"workers/{path}", json={}, headers=headers).status_code
+        assert code == (422 if role in ("worker", "dial-out") else 403)
 
 
 def test_whoever_submits_with_a_workers_token_is_told_which_to_get(master):

@@ -58,3 +58,9 @@ def test_a_store_from_a_newer_release_is_refused_and_left_alone(tmp_path):
     with pytest.raises(MindgridError, match=r"newer release.*9999.*Upgrade"):
         Store(tmp_path)
     assert (tmp_path / "mindgrid.db").read_bytes() == before
+
+
+def test_an_old_sqlite_is_refused_at_the_start(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 29, 0))
+    with pytest.raises(MindgridError, match=r"needs 3\.30"):
+        Store(tmp_path)

@@ -1,11 +1,15 @@
 """The worker's settings, identity, ports and folders, and the master's test of the way back."""
 
+import errno
 import os
 import re
+import socket
 import subprocess
 import sys
 from contextlib import closing
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from harness import until
@@ -16,6 +20,7 @@ from mindgrid_master._settings import MasterSettings
 from mindgrid_worker._agent.identity import Identity
 from mindgrid_worker._cli.worker import worker
 from mindgrid_worker._links import network
+from mindgrid_worker._links.requests import MasterRequests, Unreachable
 from mindgrid_worker._ray import scratch
 from mindgrid_worker._settings import WorkerSettings
 from namespaces import Namespace
@@ -92,6 +97,36 @@ def test_the_master_prefers_the_interface_with_the_default_route():
         assert not addresses.has_moved(lan, "10.77.2.1")
         pc.run("ip address flush dev office")
         assert addresses.has_moved(lan, "10.77.2.1")
+
+
+@pytest.mark.parametrize(
+    ("vpn", "mtu"), [("Ethernet 2", 1400), ("OpenVPN Data Channel", 1500), ("utun3", 1500)]
+)
+def test_a_vpn_that_has_the_default_route_is_not_taken_for_the_lan(monkeypatch, vpn, mtu):
+    interfaces = {
+        vpn: ("10.8.0.2", mtu),
+        "vEthernet (WSL)": ("172.20.0.1", 1500),
+        "Wi-Fi": ("192.168.1.5", 1500),
+    }
+    entries = {
+        name: [SimpleNamespace(family=socket.AF_INET, address=ip)] for name, (ip, _) in interfaces.items()
+    }
+    states = {name: SimpleNamespace(isup=True, mtu=size) for name, (_, size) in interfaces.items()}
+    monkeypatch.setattr(psutil, "net_if_addrs", lambda: entries)
+    monkeypatch.setattr(psutil, "net_if_stats", lambda: states)
+    monkeypatch.setattr(addresses, "_default_route", lambda: {"10.8.0.2"})
+    assert addresses.lan_addresses()[0] == "192.168.1.5"
+
+
+def test_a_mac_that_is_denied_the_lan_is_told_the_setting(monkeypatch):
+    def denied(*_):
+        raise OSError(errno.EHOSTUNREACH, "No route to host")
+
+    monkeypatch.setattr(network, "find_route", denied)
+    master = MasterRequests(WorkerSettings.load(url="http://127.0.0.1:8750", token="token"))
+    monkeypatch.setattr(sys, "platform", "darwin")
+    with closing(master), pytest.raises(Unreachable, match="Privacy & Security > Local Network"):
+        master.route()
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,19 @@ def test_only_the_battery_rule_is_on_by_default(pc):
     assert pc.after(0.5) is None and pc.policy.notes() == []
 
 
+def test_a_sensor_that_fails_stops_nothing(pc, monkeypatch):
+    def broken():
+        raise RuntimeError("not on this PC")
+
+    pc.set_rules(idle_minutes=1)
+    for name in "desktop_idle_seconds", "terminal_idle_seconds":
+        monkeypatch.setattr(policy, name, broken)
+    monkeypatch.setattr(psutil, "sensors_battery", broken)
+    monkeypatch.setattr(load, "_busy_seconds", broken)
+    assert pc.after(2) is None
+    assert "Idleness is unknown" in pc.policy.notes()[0]
+
+
 def test_outside_the_hours(pc):
     another_day = f"{datetime.now() + timedelta(days=3):%a}"
     pc.set_rules(hours=another_day)
@@ -113,6 +126,7 @@ def test_real_work_is_counted_as_the_pcs_and_as_ours():
     assert load._busy_seconds() - busy > 0.1 and load._tree_seconds(os.getpid()) - own > 0.1
 
 
+@pytest.mark.posix
 @pytest.mark.skipif(sys.platform != "linux", reason="the desktops of Linux")
 def test_the_linux_desktops_are_asked_in_turn(monkeypatch, tmp_path):
     def program(name, script):

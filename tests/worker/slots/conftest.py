@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from mindgrid._job.spec import parse_job
-from mindgrid_worker._slots.pool import Finished, SlotPool
+from mindgrid_worker._slots.pool import Finished, Preparing, SlotPool
 
 PATIENCE = 120
 
@@ -19,6 +19,7 @@ class Bench:
         self.folder = folder
         self.pool = SlotPool(folder, "pc-7", **{"slots": 2, "low_priority": False} | options)
         self.reports = {}
+        self.preparations = []
         self._numbers = itertools.count(1)
 
     def open(self, objective, files=None, **fields):
@@ -49,7 +50,11 @@ class Bench:
         deadline = time.monotonic() + PATIENCE
         while not (found := condition()):
             assert time.monotonic() < deadline, "waited in vain"
-            self.reports |= {report.key: report for report in self.pool.wait(0.02)}
+            for report in self.pool.wait(0.02):
+                if isinstance(report, Preparing):
+                    self.preparations.append(report.doing)
+                else:
+                    self.reports[report.key] = report
         return found
 
     def idle(self, seconds):

@@ -29,10 +29,10 @@ def called(calls):
 @pytest.mark.parametrize(
     ("trouble", "words"),
     [
-        ("ctypes.string_at(0)", 'File "model.py", line 7 in cost'),
+        pytest.param("ctypes.string_at(0)", 'File "model.py", line 7 in cost', marks=pytest.mark.posix),
         ("print('diverged'); os._exit(0)", "exit status 0\ndiverged"),
         ("sys.exit('bad mesh')", "SystemExit: bad mesh"),
-        ("os.fork() and os._exit(1); time.sleep(600)", "exit status 1"),
+        pytest.param("os.fork() and os._exit(1); time.sleep(600)", "exit status 1", marks=pytest.mark.posix),
     ],
 )
 def test_a_crash_fails_its_own_row_and_no_row_is_called_twice(bench, calls, trouble, words):
@@ -50,6 +50,7 @@ def test_crashes_at_either_end_and_after_many_pages_of_answers(bench, calls):
     assert called(calls) == rows
 
 
+@pytest.mark.posix
 def test_a_forked_child_that_exits_does_not_go_on_with_the_batch(bench, calls):
     fork = "x[0] = os.waitstatus_to_exitcode(os.wait()[1]) if os.fork() else sys.exit(7)"
     assert bench.values(counting(bench, calls, fork), [5, 1]) == [7, 1]
@@ -95,6 +96,7 @@ def test_the_memory_limit_fails_a_greedy_point_and_then_excuses_the_pc(new_bench
 
 def test_the_disk_limit_fails_a_greedy_point_and_frees_the_space(new_bench):
     bench = new_bench(disk_limit_mb=2)
-    [outcome] = bench.run(bench.shell("head -c 5000000 /dev/zero > big; sleep 600"), [1])
+    greedy = "import time; open('big', 'wb').write(bytes(5_000_000)); time.sleep(600)"
+    [outcome] = bench.run(bench.open({"command": ["python", "-c", greedy]}), [1])
     assert "MB of disk space" in outcome.error
     bench.until(lambda: not list(bench.folder.glob("*/*/*/big")))

@@ -62,7 +62,7 @@ class _Agent:
         self._pause = _FIRST_PAUSE
         self._last_complaint = ""
         self._update_due = self._updated = False
-        self._evaluator = Evaluator(settings)
+        self._evaluator = Evaluator(settings, master.files)
 
     def close(self) -> None:
         self._evaluator.close()
@@ -71,7 +71,7 @@ class _Agent:
         while not (self._stop.is_set() or self._updated):
             if not self._evaluator.alive:
                 self._evaluator.close()
-                self._evaluator = Evaluator(self._settings)
+                self._evaluator = Evaluator(self._settings, self._master.files)
             try:
                 self._complain("Not in the grid", self._attempt())
                 longest = _LONGEST_WAIT_AFTER_FAILURE

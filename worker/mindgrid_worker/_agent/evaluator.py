@@ -16,7 +16,8 @@ from mindgrid_worker._agent.evaluations import Evaluations
 from mindgrid_worker._agent.result_files import ResultFiles
 from mindgrid_worker._policy.policy import Policy
 from mindgrid_worker._settings import WorkerSettings
-from mindgrid_worker._slots.pool import Finished, SlotPool
+from mindgrid_worker._slots.pool import Finished, Preparing, SlotPool
+from mindgrid_worker._slots.supplies import Download, Supplies
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ _TELLING_SECONDS = 2.0
 class Evaluator:
     """Only its own thread touches the slots."""
 
-    def __init__(self, settings: WorkerSettings) -> None:
+    def __init__(self, settings: WorkerSettings, download: Download) -> None:
         self._inbox: deque[Callable[[], None]] = deque()
         self._closing = threading.Event()
         self._emit: Send | None = None
@@ -42,6 +43,7 @@ class Evaluator:
             disk_limit_mb=settings.disk_limit_mb,
             low_priority=settings.low_priority,
             keep_spare=False,
+            supplies=Supplies(settings.data_dir / "cache", download, spare_mb=settings.disk_limit_mb // 2),
         )
         self._evaluations = Evaluations(self._pool, self._results)
         self._owner = self._ask_owner()
@@ -116,6 +118,8 @@ class Evaluator:
         for event in self._pool.wait(1.0):
             if isinstance(event, Finished):
                 self._evaluations.finished(event.key, event.outcomes, time.monotonic())
+            elif isinstance(event, Preparing):
+                self._evaluations.preparing(event.job, event.doing)
             else:
                 self._evaluations.unfit(event.key, event.reason, event.everywhere)
 

@@ -3,6 +3,7 @@
 import json
 import re
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -50,7 +51,7 @@ class Identity:
 def sole_use(data_dir: Path) -> Iterator[None]:
     lock = FileLock(private_folder(data_dir) / "worker.lock")
     try:
-        lock.acquire(timeout=1)
+        lock.acquire(timeout=15 if sys.platform == "win32" else 1)  # there an ended task is not waited for
     except Timeout:
         raise MindgridError(
             f"Another worker is using {data_dir}. Stop it, or give this one its own --data-dir."

@@ -1,5 +1,7 @@
 """The worker's requests to the master."""
 
+import errno
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -26,10 +28,11 @@ from mindgrid_worker._settings import WorkerSettings
 
 _Answer = TypeVar("_Answer", bound=BaseModel)
 _PASTE_AGAIN = "Paste the line that the master printed."
+_LOCAL_NETWORK = ". Allow Python in System Settings > Privacy & Security > Local Network."
 _TRANSFER_SECONDS = 30.0  # with no byte sent or received
 
 
-class Unreachable(Exception):
+class Unreachable(ConnectionError):
     """The master may well answer later."""
 
     def __init__(self, reason: str, *, ended: bool = False, starting: bool = False) -> None:
@@ -66,7 +69,8 @@ class MasterRequests:
             route = network.find_route(self.url, address)
         except OSError as error:
             source = f" from {address}" if address else ""
-            raise Unreachable(f"cannot reach {self.url}{source}: {error.strerror or error}") from None
+            hint = _LOCAL_NETWORK if sys.platform == "darwin" and error.errno == errno.EHOSTUNREACH else ""
+            raise Unreachable(f"cannot reach {self.url}{source}: {error.strerror or error}{hint}") from None
         if route.proxy not in self._clients:
             self._clients[route.proxy] = self._new_client(route.proxy)
         self._proxy = route.proxy
@@ -101,6 +105,10 @@ class MasterRequests:
             "POST", f"reports/{session}/{offset}", _TRANSFER_SECONDS, content=piece
         ) as response:
             response.read()
+
+    def files(self, hashes: list[str]) -> Iterator[bytes]:
+        with self._request("POST", "files", _TRANSFER_SECONDS, json={"sha256": hashes}) as response:
+            yield from response.iter_bytes()
 
     def wheel(self, path: str) -> bytes:
         with self._request("GET", f"{self.url}{path}", _TRANSFER_SECONDS) as response:

@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 import psutil
 
@@ -17,6 +19,7 @@ FALLBACK_OTHER_CPU = 25.0  # percent; stands in for the keyboard when no desktop
 CALM_SECONDS = 10.0  # work resumes only after other programs have been quiet for this long
 _DESKTOP_SECONDS = 0.9  # asking may mean starting a program, so not at every call
 _DESKTOP_RETRY_SECONDS = 10.0
+_T = TypeVar("_T")
 
 
 class Policy:
@@ -56,14 +59,15 @@ class Policy:
             return None
         now = time.monotonic()
         if now >= self._in_use_until:  # before then, the idle time cannot be long enough
-            seen = [idle for idle in (self._desktop_idle(now), terminal_idle_seconds()) if idle is not None]
+            sources = self._desktop_idle(now), _sensed(terminal_idle_seconds)
+            seen = [idle for idle in sources if idle is not None]
             self._in_use_until = now + minutes * 60 - min(seen, default=math.inf)
         return f"in use (it works after {minutes:g} min without input)" if now < self._in_use_until else None
 
     def _desktop_idle(self, now: float) -> float | None:
         if now < self._next_desktop_look:
             return None
-        idle = desktop_idle_seconds()
+        idle = _sensed(desktop_idle_seconds)
         self._idleness_unknown = idle is None
         self._next_desktop_look = now + (_DESKTOP_RETRY_SECONDS if idle is None else _DESKTOP_SECONDS)
         return idle
@@ -73,7 +77,7 @@ class Policy:
         if limit is None:
             return None
         now = time.monotonic()
-        if self._others.use_more_than(limit):
+        if _sensed(lambda: self._others.use_more_than(limit)):
             self._busy_until = now + CALM_SECONDS
         return f"other programs need the CPU (over {limit:g}%)" if now < self._busy_until else None
 
@@ -82,8 +86,13 @@ class Policy:
 
 
 def _on_battery() -> bool:
-    try:
-        battery = psutil.sensors_battery()
-    except (OSError, AttributeError, ValueError):  # no such sensor, or one that answers nonsense
-        return False
+    battery = _sensed(lambda: psutil.sensors_battery())
     return battery is not None and battery.power_plugged is False
+
+
+def _sensed(sensor: Callable[[], _T]) -> _T | None:
+    """A sensor that is missing or fails must never stop a worker."""
+    try:
+        return sensor()
+    except Exception:
+        return None

@@ -16,7 +16,7 @@ import psutil
 from mindgrid._errors import MindgridError
 from mindgrid._protocol.joining import Credentials
 from mindgrid_worker._ray import keeper, options
-from mindgrid_worker._ray.scratch import Scratch
+from mindgrid_worker._ray.scratch import Scratch, in_ascii
 
 FOLDER_VARIABLE = "MINDGRID_RAY_FOLDER"
 PLAN_FILE = "plan"
@@ -93,6 +93,9 @@ class RayNode:
             raise MindgridError(refusal)
         lines = self._read(_LOG_FILE).strip().splitlines()
         faults = [line for line in lines if "Error" in line or "Exception" in line]
+        # A raylet that dies says why only here.
+        for file in options.ray_folder(self._scratch.path).glob("session_2*/logs/raylet.err"):
+            faults += [line for line in self._read(file).splitlines() if "Check failed" in line][:1]
         return faults[-1].strip()[:300] if faults else "a process was killed or has crashed"
 
     def stop(self) -> None:
@@ -105,7 +108,7 @@ class RayNode:
                 pipe.close()
         self._scratch.remove()
 
-    def _read(self, name: str) -> str:
+    def _read(self, name: str | Path) -> str:
         try:
             return (self._scratch.path / name).read_text("utf-8", errors="replace")
         except OSError:
@@ -122,6 +125,18 @@ def stand_by(node: Started) -> NoReturn:
     keeper.keep(node.owner, node.folder, psutil.Process().children())
 
 
+def _python(folder: Path) -> str:
+    """Ray finds its own programs by this path."""
+    python = in_ascii(sys.executable)
+    if sys.platform == "win32" and not python.isascii():
+        import _winapi
+
+        with suppress(OSError, ValueError):  # a junction needs no administrator
+            _winapi.CreateJunction(sys.prefix, str(folder / "python"))
+            return str(folder / "python" / Path(sys.executable).relative_to(sys.prefix))
+    return python
+
+
 def _spawn(folder: Path, environment: dict[str, str]) -> psutil.Popen:
     # In a group of its own, so that Ctrl-C reaches the owner alone, which then stops things in order.
     apart: dict[str, Any]
@@ -131,7 +146,7 @@ def _spawn(folder: Path, environment: dict[str, str]) -> psutil.Popen:
         apart = {"process_group": 0}
     with (folder / _LOG_FILE).open("ab") as log:
         return psutil.Popen(
-            [sys.executable, "-P", "-m", "mindgrid_worker._ray.launch"],
+            [_python(folder), "-P", "-m", "mindgrid_worker._ray.launch"],
             env=environment | {FOLDER_VARIABLE: str(folder)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

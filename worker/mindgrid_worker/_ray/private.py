@@ -5,6 +5,8 @@ starts a dashboard that probes the metadata services of three clouds. Only a nod
 """
 
 import os
+import subprocess
+import sys
 from collections.abc import Callable
 from importlib import import_module, metadata
 from importlib.util import find_spec
@@ -19,6 +21,7 @@ RAY_VERSION = "2.61.0"
 _AGENT_FLAGS = ("--dashboard_agent_command", "--runtime_env_agent_command")
 _AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
 _UNUSED_PORT = -1
+_SLEEP = ("-I", "-S", "-c", "while True: __import__('time').sleep(86400)")
 
 
 def require_known_ray() -> None:
@@ -55,6 +58,8 @@ def start_node(
     _replace("ray._private.services", "start_api_server", lambda *_, **__: (None, None))
     _replace("ray._private.services", "start_ray_process", start_without_agents)
     _replace("ray._private.utils", "write_ray_address", lambda head, _folder: then(head))
+    # Or a PC that has grpcio would serve Ray Client on port 10001.
+    _replace("ray.scripts.scripts", "get_ray_client_dependency_error", lambda: ImportError("not wanted"))
     if "--head" in flags:
         _pose_as_launched_cluster(folder)
     command_line = _find("ray.scripts.scripts", "cli")
@@ -78,6 +83,7 @@ def _without_agents(command: list[str]) -> list[str]:
     """Spare each PC two Python processes, for metrics and runtime environments.
 
     The raylet starts no agent whose command is blank, but still waits to be told its ports.
+    On Windows it takes no command for blank, so there it gets one that sleeps.
     """
     flags = dict(word.split("=", 1) for word in command[1:] if "=" in word)
     if _AGENT_FLAGS[0] not in flags:
@@ -86,7 +92,10 @@ def _without_agents(command: list[str]) -> list[str]:
     for port in _AGENT_PORTS:
         name = _find("ray._raylet", f"{port}_PORT_NAME")
         persist_port(flags["--session_dir"], flags["--node_id"], name, _UNUSED_PORT)
-    return [word for word in command if not word.startswith(_AGENT_FLAGS)] + [f"{f}= " for f in _AGENT_FLAGS]
+    idle = subprocess.list2cmdline([sys.executable, *_SLEEP]) if sys.platform == "win32" else " "
+    return [word for word in command if not word.startswith(_AGENT_FLAGS)] + [
+        f"{f}={idle}" for f in _AGENT_FLAGS
+    ]
 
 
 def _pose_as_launched_cluster(folder: Path) -> None:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mindgrid import _windows
+
 _PREFIX = "mindgrid-ray-"
 _LONGEST_BASE = 15  # a socket's path has at most 103 bytes, and Ray adds 64
 
@@ -20,6 +22,8 @@ class Scratch:
         base = _base()
         sweep(base)
         self.path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=base))
+        if sys.platform == "win32":
+            _windows.allow_only_this_user(self.path)
         self._lock = FileLock(self.path / "lock", thread_local=False)
         self._lock.acquire()
         (self.path / "claimed").touch()
@@ -43,5 +47,15 @@ def _is_ours(folder: Path) -> bool:
 
 def _base() -> Path:
     usual = tempfile.gettempdir()
-    fits = sys.platform == "win32" or len(os.fsencode(usual)) <= _LONGEST_BASE
-    return Path(usual if fits else "/tmp")
+    if sys.platform != "win32":
+        return Path(usual if len(os.fsencode(usual)) <= _LONGEST_BASE else "/tmp")
+    # Every user may make a folder in the last two.
+    places = [in_ascii(usual), *(os.environ.get(name, "") for name in ("PROGRAMDATA", "PUBLIC"))]
+    return Path(next((place for place in places if place.isascii() and Path(place).is_absolute()), usual))
+
+
+def in_ascii(path: str) -> str:
+    """If it can be: on Windows, Ray's programs misread any other letter."""
+    if sys.platform == "win32" and not path.isascii():
+        return _windows.short_name(path)
+    return path

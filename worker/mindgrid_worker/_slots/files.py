@@ -1,12 +1,16 @@
 """Writing a job's files so that its scripts run, however they were saved."""
 
 import io
+import shutil
 import tokenize
 from collections.abc import Mapping
 from pathlib import Path
 
-from mindgrid._job.files import JobFile
+from mindgrid._job.contents import ContentStore
+from mindgrid._job.files import JobFile, StoredFile
 from mindgrid._job.text import decode_text, unicode_text
+
+_LARGEST_SCRIPT = 64 * 2**20
 
 
 def write_files(folder: Path, files: Mapping[str, JobFile]) -> None:
@@ -19,6 +23,24 @@ def write_files(folder: Path, files: Mapping[str, JobFile]) -> None:
             content = _as_script(content)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
+        if file.executable or is_script:
+            path.chmod(0o755)
+
+
+def link_files(folder: Path, files: Mapping[str, StoredFile], cache: ContentStore) -> None:
+    """No evaluation sees these links: slots work on copies."""
+    for name, file in files.items():
+        source, path = cache.path(file.sha256), folder / name
+        with source.open("rb") as content:
+            is_script = _has_shebang(content.read(16))
+        if file.size <= _LARGEST_SCRIPT and (is_script or path.suffix.lower() in (".py", ".sh")):
+            write_files(folder, {name: JobFile(source.read_bytes(), file.executable)})
+            continue
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            path.hardlink_to(source)
+        except OSError:
+            shutil.copyfile(source, path)
         if file.executable or is_script:
             path.chmod(0o755)
 

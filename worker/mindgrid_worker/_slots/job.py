@@ -1,6 +1,7 @@
 """What the pool knows of an open job."""
 
 import math
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._job.constraints import constraints_from
+from mindgrid._job.files import size_of
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CommandObjective, JobSpec
 from mindgrid_worker._slots.files import write_files
 from mindgrid_worker._slots.messages import Recipe, Variable
+from mindgrid_worker._slots.restarts import Restarts
 
 
 class OpenJob:
@@ -23,7 +26,14 @@ class OpenJob:
         self.retries = spec.retries
         self.overruns = 0  # evaluations in a row that passed one of the owner's limits
         self._space = space = Space(spec)
-        self._spec = spec
+        self.spec = spec
+        self.files_bytes = sum(map(size_of, spec.files.values()))
+        self.cores: int = getattr(spec, "cores", 1)
+        self.python: Path | None = None  # of its own environment, if it has requirements
+        self.doing: str | None = None  # while it is being prepared
+        self.trouble: str | None = None  # why that failed
+        self.closed = threading.Event()
+        self.restarts = Restarts()
         self._written = False
         self._best_score = math.inf
         self.files_below = math.inf if isinstance(spec.objective, CommandObjective) else -math.inf
@@ -45,7 +55,7 @@ class OpenJob:
 
     def write_files(self) -> None:
         if not self._written:
-            write_files(self.folder, self._spec.file_contents())
+            write_files(self.folder, self.spec.file_contents())
             self._written = True
 
     def judge(self, row: Floats, outcome: Outcome) -> tuple[float, bool]:

@@ -1,7 +1,7 @@
 """What the pool and a slot say to each other.
 
 The pool sends one Recipe and then Batches. The slot replies Ready to the first, and to each of the
-others with lists of answers until every row has one; or with Unable, after which it is ended.
+others with lists of answers until every row has one; or with Raised or Unable, after which it is ended.
 """
 
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -53,10 +53,19 @@ class Batch(NamedTuple):
     rows: bytes  # float64, row after row
     eval_ids: range
     files_below: float  # a command's files are wanted if its score is lower than this
+    harmless_errors: frozenset[str] = frozenset()  # the places of those after which a slot goes on
 
 
 class Ready(NamedTuple):
     pass
+
+
+class Raised(NamedTuple):
+    """A Python objective has raised, and its process should be replaced."""
+
+    answers: list[Answer]
+    place: str  # the error's type and line
+    first: bool  # in this process
 
 
 class Unable(NamedTuple):

@@ -2,22 +2,24 @@
 
 import math
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 
 from mindgrid._arrays import Floats
 from mindgrid._job.outcome import Status
 from mindgrid._job.spec import JobSpec
-from mindgrid._protocol.messages import Call
+from mindgrid._protocol.messages import Call, Preparing
 from mindgrid_worker._slots import tree
 from mindgrid_worker._slots.job import OpenJob
-from mindgrid_worker._slots.messages import Ready, Unable
+from mindgrid_worker._slots.messages import Answer, Raised, Ready, Unable
 from mindgrid_worker._slots.processes import Processes
 from mindgrid_worker._slots.slot import Slot
+from mindgrid_worker._slots.supplies import Supplies
 from mindgrid_worker._slots.task import Finished, Task, Unfit
 from mindgrid_worker._slots.usage import limits
 
-__all__ = ["Finished", "SlotPool", "Unfit"]
+__all__ = ["Finished", "Preparing", "SlotPool", "Unfit"]
 
 IDLE_SECONDS = 300.0  # a warm process is kept for this long
 LOADING_SECONDS = 900.0  # generous: imports run at the lowest priority, perhaps from a share
@@ -39,6 +41,7 @@ class SlotPool:
         disk_limit_mb: int | None = None,
         low_priority: bool = True,
         keep_spare: bool = True,
+        supplies: Supplies | None = None,
     ) -> None:
         self.node = node
         self.keep_spare = keep_spare  # a process that is ready for the next job
@@ -47,20 +50,27 @@ class SlotPool:
         self._limits = limits(memory_limit_mb, disk_limit_mb)
         self._processes = Processes(folder)
         self._jobs: dict[str, OpenJob] = {}
-        self._held: list[Task] = []  # while suspended
-        self._reports: list[Finished | Unfit] = []
+        self._supplies = supplies  # for jobs with requirements, or with files that are not inside them
+        self._preparing: dict[str, tuple[Future[None], str | None]] = {}  # with the last that was reported
+        self._held: list[Task] = []  # while suspended, or until their job is prepared
+        self._reports: list[Finished | Unfit | Preparing] = []
         self._next_round = self._spare_due = 0.0
         self._keep_a_spare()
 
     def open_job(self, job_id: str, spec: JobSpec, inspection: Path | None = None) -> None:
-        if job_id not in self._jobs:
-            self._jobs[job_id] = OpenJob(
-                spec, self._processes.new_folder("job"), self.node, self._low_priority, inspection
-            )
+        if job_id in self._jobs:
+            return
+        folder = self._processes.new_folder("job")
+        job = self._jobs[job_id] = OpenJob(spec, folder, self.node, self._low_priority, inspection)
+        if self._supplies and (spec.requirements or spec.stored_files()):
+            self._preparing[job_id] = self._supplies.prepare(job), None
+            self._round_within(0)
 
     def close_job(self, job_id: str) -> None:
         """Kill the job's processes and remove its files. Its unfinished keys are never reported."""
         if job := self._jobs.pop(job_id, None):
+            job.closed.set()
+            self._preparing.pop(job_id, None)
             self._held = [task for task in self._held if task.job is not job]
             for slot in [slot for slot in self._processes.slots if slot.job is job]:
                 self._processes.end(slot)
@@ -73,7 +83,9 @@ class SlotPool:
     def cancel(self, key: int) -> None:
         """Kill what runs for this key. Nothing more is reported of it."""
         self._held = [task for task in self._held if task.key != key]
-        self._reports = [report for report in self._reports if report.key != key]
+        self._reports = [
+            report for report in self._reports if isinstance(report, Preparing) or report.key != key
+        ]
         for slot in [slot for slot in self._processes.slots if slot.task and slot.task.key == key]:
             if slot.ready:
                 self._processes.end(slot)
@@ -87,9 +99,7 @@ class SlotPool:
     def resume(self) -> None:
         self._processes.resume()
         self._round_within(_BUSY_ROUND)
-        held, self._held = self._held, []
-        for task in held:
-            self._place(task)
+        self._place_held()
 
     def long_calls(self) -> list[Call]:
         """The evaluations that have run for over a second."""
@@ -105,7 +115,7 @@ class SlotPool:
         """End the current or the next `wait`. Any thread may call this."""
         self._processes.ring()
 
-    def wait(self, timeout: float | None) -> list[Finished | Unfit]:
+    def wait(self, timeout: float | None) -> list[Finished | Unfit | Preparing]:
         """Returns as soon as there is something to report."""
         now = time.monotonic()
         deadline = math.inf if timeout is None else now + timeout
@@ -122,12 +132,35 @@ class SlotPool:
                 return reports
 
     def close(self) -> None:
+        if self._supplies:
+            self._supplies.close()
         self._processes.close()
+
+    def _place_held(self) -> None:
+        held, self._held = self._held, []
+        for task in held:
+            self._place(task)
+
+    def _follow_preparations(self) -> None:
+        for job_id, (future, reported) in list(self._preparing.items()):
+            job = self._jobs[job_id]
+            if future.done():
+                error = future.exception()
+                job.doing, job.trouble = None, f"cannot prepare the job: {error}" if error else None
+                del self._preparing[job_id]
+                self._reports.append(Preparing(job_id, None))
+                self._place_held()
+            elif (doing := job.doing) != reported:
+                self._preparing[job_id] = future, doing
+                self._reports.append(Preparing(job_id, doing))
+            self._round_within(_BUSY_ROUND)
 
     def _place(self, task: Task) -> None:
         if task.done:
             self._reports.append(task.finish())
-        elif self._processes.suspended:
+        elif task.job.trouble:
+            self._refuse(task, Unable(task.job.trouble, False))
+        elif self._processes.suspended or task.job.doing:
             self._held.append(task)
         else:
             try:
@@ -144,7 +177,9 @@ class SlotPool:
         if warm := [slot for slot in free if slot.job is job]:
             return max(warm, key=lambda slot: (slot.ready, slot.idle_since))
         job.write_files()
-        slot = next((slot for slot in free if slot.job is None), None) or self._processes.add()
+        # A spare has loaded the worker's own NumPy, with one thread.
+        spares = [] if job.python or job.cores > 1 else [slot for slot in free if slot.job is None]
+        slot = spares[0] if spares else self._processes.add(job.python, job.cores)
         slot.assign(job)
         self._spare_due = time.monotonic() + _SPARE_DELAY
         return slot
@@ -171,18 +206,29 @@ class SlotPool:
             self._round_within(_DYING_ROUND)
             return
         for message in messages:
-            if isinstance(message, Ready):
-                slot.ready = True
+            self._take(slot, message)
+
+    def _take(self, slot: Slot, message: Ready | Unable | Raised | list[Answer]) -> None:
+        task = slot.task
+        if isinstance(message, Ready):
+            assert slot.job
+            slot.job.restarts.loading_seconds = slot.loading_seconds
+            slot.ready = True
+            self._feed(slot)
+        elif isinstance(message, Unable):
+            self._give_up(slot, message)
+        elif task and isinstance(message, Raised):
+            task.take(message.answers)
+            task.job.restarts.note(message)
+            self._processes.end(slot)
+            self._place(task)
+        elif task and isinstance(message, list):
+            task.take(message)
+            if task.done:
+                self._release(slot)
+                self._reports.append(task.finish())
+            elif not task.awaited:
                 self._feed(slot)
-            elif isinstance(message, Unable):
-                self._give_up(slot, message)
-            elif task := slot.task:
-                task.take(message)
-                if task.done:
-                    self._release(slot)
-                    self._reports.append(task.finish())
-                elif not task.awaited:
-                    self._feed(slot)
 
     def _give_up(self, slot: Slot, why: Unable) -> None:
         self._processes.end(slot)
@@ -195,6 +241,7 @@ class SlotPool:
     def _do_the_rounds(self) -> None:
         self._next_round = time.monotonic() + _IDLE_ROUND
         self._retire_idle()
+        self._follow_preparations()
         if self._processes.suspended:
             return
         for slot in list(self._processes.slots):

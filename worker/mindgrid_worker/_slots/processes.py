@@ -7,7 +7,8 @@ import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from mindgrid_worker._slots.priority import lower_session
 from mindgrid_worker._slots.slot import Slot
 
 _SESSIONS_SECONDS = 2.0
+_MOST_DYING = 4
 _READ, _WRITE = selectors.EVENT_READ, selectors.EVENT_WRITE
 
 
@@ -30,6 +32,9 @@ class Processes:
         self.slots: list[Slot] = []
         folder = private_folder(folder).resolve()
         self._janitor = ThreadPoolExecutor(1, "mindgrid-janitor")
+        self._killer = ThreadPoolExecutor(1, "mindgrid-killer")  # apart, since removing files can take long
+        self._doomed: deque[Slot] = deque()
+        self._killing: deque[Future[None]] = deque(maxlen=_MOST_DYING)
         for earlier in folder.glob("pool-" + "[0-9a-f]" * 12):
             self._janitor.submit(guardian.clear_up, earlier)
         self._folder = private_folder(folder / f"pool-{secrets.token_hex(6)}")
@@ -55,10 +60,13 @@ class Processes:
     def remove_folder(self, folder: Path) -> None:
         self._janitor.submit(guardian.remove_folder, folder)
 
-    def add(self) -> Slot:
+    def add(self, python: Path | None = None, threads: int = 1) -> Slot:
+        """Waits if slots are ended faster than they die, as with many short jobs."""
+        if len(self._killing) == _MOST_DYING:
+            wait([self._killing[0]])
         folder = self.new_folder("slot")
         try:
-            slot = Slot(folder)
+            slot = Slot(folder, python, threads)
         except OSError:
             self.remove_folder(folder)
             raise
@@ -76,7 +84,16 @@ class Processes:
         tree.halt_group(slot.pid)
         self.lose(slot)
         self.slots.remove(slot)
-        self._janitor.submit(slot.destroy)
+        self._doomed.append(slot)
+        self._killing.append(self._killer.submit(self._kill_doomed))
+
+    def _kill_doomed(self) -> None:
+        """All at once, since looking through the PC's processes is the slow part."""
+        if slots := [self._doomed.popleft() for _ in range(len(self._doomed))]:
+            tree.kill(lambda: tree.processes_of({slot.mark: slot.pid for slot in slots}))
+        for slot in slots:
+            slot.destroy()
+            self.remove_folder(slot.folder)
 
     def finish_sending(self, slot: Slot) -> None:
         """What the socket could not take at once is sent while listening."""
@@ -128,6 +145,7 @@ class Processes:
     def close(self) -> None:
         for slot in list(self.slots):
             self.end(slot)
+        self._killer.shutdown()
         self._janitor.shutdown()
         guardian.remove_folder(self._folder)
         self._guardian.kill()

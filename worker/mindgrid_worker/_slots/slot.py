@@ -10,7 +10,6 @@ from mindgrid._job.outcome import Status
 from mindgrid._protocol.messages import Call
 from mindgrid_worker._slots import tree
 from mindgrid_worker._slots.channel import Channel
-from mindgrid_worker._slots.guardian import remove_folder
 from mindgrid_worker._slots.job import OpenJob
 from mindgrid_worker._slots.launch import describe_exit, environment, launch
 from mindgrid_worker._slots.logbook import FILE_NAME, Logbook
@@ -27,7 +26,7 @@ _OUR_FRAMES = (f'  File "{Path(__file__).parent}', '  File "<frozen ', "Extensio
 class Slot:
     """Starts as a spare. It serves one job for life, so that no two jobs share a module."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, python: Path | None = None, threads: int = 1) -> None:
         self.folder = folder
         self.mark = f"{folder.parent.name}/{folder.name}"
         self.job: OpenJob | None = None
@@ -42,10 +41,10 @@ class Slot:
         with theirs:
             self._process = launch(
                 "mindgrid_worker._slots.child",
-                str(theirs.fileno()),
+                python=python,
                 inherit=theirs,
                 cwd=folder,
-                env=environment() | {tree.MARK: self.mark},
+                env=environment(python, threads) | {tree.MARK: self.mark},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -104,15 +103,13 @@ class Slot:
         with suppress(BlockingIOError, EOFError):
             while True:
                 for message in self.channel.receive():
-                    answers += message if isinstance(message, list) else []
+                    answers += message if isinstance(message, list) else getattr(message, "answers", [])
         return answers + self.logbook.answers_after(received + len(answers))
 
     def destroy(self) -> None:
-        """Takes a while, so the pool leaves it to another thread."""
-        tree.kill(lambda: tree.processes_of({self.mark: self.pid}))
+        """Once its processes have been killed."""
         self._process.kill()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(10)
         self.channel.socket.close()
         self.logbook.close()
-        remove_folder(self.folder)

@@ -56,7 +56,12 @@ class Task:
             out = range(self._to_retry[-1], self._to_retry[-1] + 1)
         self._out, self.received = out, 0
         eval_ids = range(self._first_eval_id + out.start, self._first_eval_id + out.stop)
-        return Batch(self._rows[out.start : out.stop].tobytes(), eval_ids, self.job.files_below)
+        return Batch(
+            self._rows[out.start : out.stop].tobytes(),
+            eval_ids,
+            self.job.files_below,
+            self.job.restarts.harmless_errors(),
+        )
 
     def row_of_the_batch(self, index: int) -> tuple[int | None, list[float]]:
         """With its id. The rows of a lease, whose key is negative, have none yet."""
@@ -77,6 +82,7 @@ class Task:
         return Finished(self.key, self._outcomes)
 
     def _record(self, row: int, outcome: Outcome) -> None:
+        self.job.restarts.work_seconds += outcome.seconds
         if row == len(self._outcomes):
             self._outcomes.append(outcome)
         else:

@@ -57,7 +57,17 @@ def resume(processes: Iterable[psutil.Process]) -> None:
 
 def kill(find: Finder) -> None:
     # Stopped first, or the children of one that dies would lose the ancestry that gives them away.
-    _each(suspend(find), psutil.Process.kill)
+    doomed = suspend(find)
+    _each(doomed, psutil.Process.kill)
+    if sys.platform == "win32":  # until they have gone, their files cannot be removed
+        with suppress(psutil.Error):
+            psutil.wait_procs(doomed, timeout=5)
+
+
+def kill_family(pid: int) -> None:
+    with suppress(psutil.Error):
+        head = psutil.Process(pid)
+        kill(lambda: [head, *head.children(recursive=True)])
 
 
 def halt_group(pid: int) -> None:

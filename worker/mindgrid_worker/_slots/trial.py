@@ -15,6 +15,7 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._explorer.sample import sample_rows
+from mindgrid._job.contents import stream_of
 from mindgrid._job.margins import Margin, margins_at
 from mindgrid._job.outcome import Outcome, Outputs
 from mindgrid._job.prior import import_of
@@ -26,7 +27,8 @@ from mindgrid_worker._slots.child.numbers import as_number, quote
 from mindgrid_worker._slots.child.reading import STDOUT, Source
 from mindgrid_worker._slots.guardian import remove_folder
 from mindgrid_worker._slots.messages import Value
-from mindgrid_worker._slots.pool import SlotPool, Unfit
+from mindgrid_worker._slots.pool import Preparing, SlotPool, Unfit
+from mindgrid_worker._slots.supplies import Supplies
 
 QUICK_SECONDS = 60.0  # a command that is quicker than this is tried at a second point
 
@@ -49,10 +51,13 @@ class Trial:
     error: str | None = None
 
 
-def try_one_point(spec: JobSpec, *, keep: bool = False, points: int | None = None) -> Trial:
+def try_one_point(
+    spec: JobSpec, *, keep: bool = False, points: int | None = None, folder: Path = Path()
+) -> Trial:
     """The job's first initial point, or else a random one that meets the constraints on variables.
 
     A second point shows whether the value changes at all. By default only a quick command gets one.
+    `folder` has the files that the job gives by their hashes.
     """
     space = Space(spec)
     imported = import_of(spec, space)  # refuses a bad file of earlier results, as the master would
@@ -67,7 +72,7 @@ def try_one_point(spec: JobSpec, *, keep: bool = False, points: int | None = Non
     try:
         with (
             tempfile.TemporaryDirectory(prefix="mindgrid-slots-", ignore_cleanup_errors=True) as scratch,
-            closing(SlotPool(Path(scratch), socket.gethostname(), slots=1, low_priority=False)) as pool,
+            closing(_pool(spec, folder, Path(scratch))) as pool,
         ):
             pool.open_job("trial", spec, runs)
             _describe(trial, spec, space, rows[0], _evaluate(pool, rows[0], 1), runs)
@@ -85,6 +90,12 @@ def try_one_point(spec: JobSpec, *, keep: bool = False, points: int | None = Non
     return trial
 
 
+def _pool(spec: JobSpec, folder: Path, scratch: Path) -> SlotPool:
+    paths = {file.sha256: folder / name for name, file in spec.stored_files().items()}
+    supplies = Supplies(scratch / "cache", lambda hashes: stream_of((each, paths[each]) for each in hashes))
+    return SlotPool(scratch, socket.gethostname(), slots=1, low_priority=False, supplies=supplies)
+
+
 def _least_like_the_first(rows: Floats, space: Space) -> Floats:
     points = space.encode(rows)
     row: Floats = rows[np.sqrt(np.abs(points - points[0])).sum(axis=1).argmax()]
@@ -93,7 +104,8 @@ def _least_like_the_first(rows: Floats, space: Space) -> Floats:
 
 def _evaluate(pool: SlotPool, row: Floats, number: int) -> Outcome:
     pool.start("trial", number, row[None], first_eval_id=number)
-    report = pool.wait(None)[0]
+    while isinstance(report := pool.wait(None)[-1], Preparing):
+        pass
     return (
         Outcome("failed", None, 0.0, error=report.reason) if isinstance(report, Unfit) else report.outcomes[0]
     )

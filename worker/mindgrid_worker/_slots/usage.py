@@ -66,7 +66,8 @@ def _resident(process: psutil.Process) -> int:
 
 
 def _disk_space(slots: Sequence[Slot]) -> list[int]:
-    return [_folder_size(slot.folder) for slot in slots]
+    """Beyond each slot's copy of its job's files."""
+    return [max(0, _folder_size(slot.folder) - (slot.job.files_bytes if slot.job else 0)) for slot in slots]
 
 
 def _folder_size(folder: Path) -> int:

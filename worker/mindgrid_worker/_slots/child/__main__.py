@@ -2,7 +2,6 @@
 
 import faulthandler
 import os
-import socket
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,15 +12,16 @@ import numpy as np
 from mindgrid._arrays import Floats
 from mindgrid._errors import MindgridError
 from mindgrid_worker._slots.channel import Channel
-from mindgrid_worker._slots.child import functions
+from mindgrid_worker._slots.child import functions, job_object
 from mindgrid_worker._slots.child.answers import CannotRun, valid_text
+from mindgrid_worker._slots.launch import inherited_socket
 from mindgrid_worker._slots.logbook import FILE_NAME, Logbook
-from mindgrid_worker._slots.messages import Answer, Batch, Ready, Recipe, Unable
+from mindgrid_worker._slots.messages import Answer, Batch, Raised, Ready, Recipe, Unable
 from mindgrid_worker._slots.priority import give_way
 
 
 class Objective(Protocol):
-    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer] | Raised]:
         """The answers of each call, as it returns."""
 
 
@@ -59,11 +59,14 @@ def _load(recipe: Recipe, logbook: Logbook) -> Objective:
         raise CannotRun(f"cannot prepare the objective: {error}") from None
 
 
-def _answer(calls: Iterator[list[Answer]], count: int, channel: Channel, logbook: Logbook) -> None:
+def _answer(calls: Iterator[list[Answer] | Raised], count: int, channel: Channel, logbook: Logbook) -> None:
     """Usually in one message, at the end. Until then the logbook keeps the answers safe."""
     unsent: list[Answer] = []
     answered = 0
     for answers in calls:
+        if isinstance(answers, Raised):
+            channel.send(answers._replace(answers=unsent + answers.answers))
+            return
         unsent += answers
         answered += len(answers)
         if answered < count and not logbook.append(answers):
@@ -77,10 +80,9 @@ def main() -> None:
     faulthandler.enable()
     # The pool reads this output as UTF-8, and no character may make the user's print() fail.
     sys.stdout = open(1, "w", encoding="utf-8", errors="replace", buffering=1, closefd=False)  # noqa: SIM115
-    connection = socket.socket(fileno=int(sys.argv[1]))
-    connection.set_inheritable(False)
-    connection.setblocking(True)
-    channel = Channel(connection)
+    channel = Channel(inherited_socket())
+    if sys.platform == "win32":
+        job_object.enter()
     try:
         try:
             serve(channel, Logbook(Path(FILE_NAME)))

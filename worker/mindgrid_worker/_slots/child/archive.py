@@ -14,7 +14,7 @@ from mindgrid_worker._slots.child.answers import valid_text
 MOST_BYTES = 16 * 2**20
 MOST_BYTES_OF_A_FAILURE = 4 * 2**20
 MOST_FILES = 1000
-_MOST_LISTED = 10_000
+_MOST_LISTED = 30_000  # well above the files that a job may bring
 _END_OF_A_LISTING = 2**18  # which is where a solver says why it stopped
 
 Snapshot = dict[str, tuple[int, int]]  # name -> size, time of the last change

@@ -17,6 +17,7 @@ from mindgrid._job.results import RESIDUALS, BadResult, Result, computed
 from mindgrid._job.templates import Placeholders
 from mindgrid_worker._slots.child.answers import CannotRun, failure, success
 from mindgrid_worker._slots.child.archive import MOST_BYTES, MOST_BYTES_OF_A_FAILURE, archive, snapshot
+from mindgrid_worker._slots.child.large_files import MovedFiles
 from mindgrid_worker._slots.child.programs import resolve
 from mindgrid_worker._slots.child.protocols import PROTOCOLS
 from mindgrid_worker._slots.child.reading import Rule, Source, read_outputs
@@ -47,6 +48,7 @@ class Command:
         self._protocol = PROTOCOLS[objective["protocol"]](recipe)
         self._placeholders = Placeholders(variable.name for variable in recipe.variables)
         self._given = snapshot(Path(recipe.files))
+        self._large_files = MovedFiles(Path(recipe.files), self._given, Path.cwd() / "large")
         self._old_results = OldResults(Path(recipe.files), self._given, self._templates)
         if sys.platform == "linux":
             # Orphans become our children, so not even a daemon with a cleared environment gets away.
@@ -60,6 +62,7 @@ class Command:
                 answer = self._evaluate(folder, self._recipe.named(row.tolist()), eval_id, batch.files_below)
             finally:
                 if not self._recipe.inspection:
+                    self._large_files.take_back(folder)
                     remove_folder(folder)
                     _stdout_of(folder).unlink(missing_ok=True)
             yield [answer]
@@ -94,7 +97,12 @@ class Command:
 
     def _prepare(self, folder: Path, values: Mapping[str, Value], eval_id: int) -> list[list[str]]:
         remove_folder(folder)  # of an earlier try that was kept
-        shutil.copytree(self._recipe.files, folder, ignore=shutil.ignore_patterns(EMPTY_FOLDER_MARK))
+        shutil.copytree(
+            self._recipe.files,
+            folder,
+            ignore=shutil.ignore_patterns(EMPTY_FOLDER_MARK),
+            copy_function=self._large_files.place,
+        )
         for template in (folder / name for name in self._templates):
             template.write_bytes(self._placeholders.fill_file(template.read_bytes(), values))
         for name in {rule.file for rule in self._rules.values() if rule.file}:

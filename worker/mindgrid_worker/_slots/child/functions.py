@@ -3,7 +3,9 @@
 import os
 import shutil
 import sys
+import traceback
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -14,13 +16,16 @@ from mindgrid._arrays import Floats
 from mindgrid._job.limits import EMPTY_FOLDER_MARK
 from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.answers import CannotRun, failure, success
+from mindgrid_worker._slots.child.archive import snapshot
+from mindgrid_worker._slots.child.large_files import WatchedFiles
 from mindgrid_worker._slots.child.loading import is_missing_here, load_function, remedy, users_traceback
 from mindgrid_worker._slots.child.stale import StaleFileGuard
 from mindgrid_worker._slots.logbook import Logbook
-from mindgrid_worker._slots.messages import Answer, Batch, Recipe, Variable
+from mindgrid_worker._slots.messages import Answer, Batch, Raised, Recipe, Variable
 
 # Rows share a vectorised call only when they are cheap, so a thousand of them get no thousand timeouts.
 _MOST_EXTRA_SECONDS = 10.0
+_MOST_RAISED_IN_A_ROW = 50
 
 
 class Function:
@@ -33,13 +38,15 @@ class Function:
         self._reader = recipe.reader()
         self._folder = Path.cwd()
         self._pid = os.getpid()
+        self._has_raised = False
+        self._raised_in_a_row = 0
 
-    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer] | Raised]:
         for row in rows:
             point = self._recipe.named(row.tolist()) if self._recipe.by_name else row.copy()
-            yield self._call(point, row[None], self._recipe.timeout)
+            yield self._call(point, row[None], self._recipe.timeout, batch)
 
-    def _call(self, argument: Any, rows: Floats, timeout: float) -> list[Answer]:
+    def _call(self, argument: Any, rows: Floats, timeout: float, batch: Batch) -> list[Answer] | Raised:
         count = len(rows)
         self._logbook.begin(count, timeout)
         try:
@@ -49,6 +56,7 @@ class Function:
                 if os.getpid() != self._pid:
                     _end_forked_copy()
                 seconds = self._logbook.end() / count
+            self._raised_in_a_row = 0
             return [
                 self._answer(each, rows, i, seconds) for i, each in enumerate(self._by_row(result, count))
             ]
@@ -59,7 +67,20 @@ class Function:
             if is_missing_here(error):
                 missing = f"the objective needs something that is missing{remedy(error)}"
                 raise CannotRun(f"{missing}:\n{report}") from None
-            return [failure(report, seconds)] * count
+            return self._after_raising(error, [failure(report, seconds)] * count, batch)
+
+    def _after_raising(
+        self, error: BaseException, answers: list[Answer], batch: Batch
+    ) -> list[Answer] | Raised:
+        *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+        place = f"{type(error).__name__} {Path(frame.f_code.co_filename).name}:{line}"
+        first, self._has_raised = not self._has_raised, True
+        self._raised_in_a_row += 1
+        if place in batch.harmless_errors and self._raised_in_a_row < _MOST_RAISED_IN_A_ROW:
+            with suppress(OSError):
+                os.chdir(self._folder)
+                return answers
+        return Raised(answers, place, first)
 
     def _by_row(self, result: Any, count: int) -> list[Any]:
         return [result]
@@ -75,12 +96,13 @@ class Function:
 class VectorizedFunction(Function):
     """A function of all the rows at once."""
 
-    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer]]:
+    def evaluate(self, rows: Floats, batch: Batch) -> Iterator[list[Answer] | Raised]:
         timeout = self._recipe.timeout
         yield self._call(
             rows.copy() if self._reader.value else rows,
             rows,
             min(timeout * len(rows), timeout + _MOST_EXTRA_SECONDS),
+            batch,
         )
 
     def _by_row(self, result: Any, count: int) -> list[Any]:
@@ -127,12 +149,23 @@ def python_objective(recipe: Recipe, logbook: Logbook) -> Function:
     os.chdir(folder)
     objective = recipe.objective
     function = load_function(objective["python"], folder)
-    function = StaleFileGuard(folder).around(function)
+    guard = StaleFileGuard(folder)
+    function = guard.around(function)
+    large_files = WatchedFiles(Path(recipe.files), snapshot(Path(recipe.files)), folder)
+    if large_files.pairs:
+        function = partial(_call_and_restore, function, partial(large_files.restore, guard.results))
     if not objective["vectorized"]:
         return Function(function, recipe, logbook)
     if recipe.by_name:
         function = partial(_call_with_columns, function, recipe.variables)
     return VectorizedFunction(function, recipe, logbook)
+
+
+def _call_and_restore(function: Callable[[Any], Any], restore: Callable[[], None], argument: Any) -> Any:
+    try:
+        return function(argument)
+    finally:
+        restore()
 
 
 def _call_with_columns(function: Callable[[Any], Any], variables: tuple[Variable, ...], rows: Floats) -> Any:

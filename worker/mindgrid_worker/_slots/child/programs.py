@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from mindgrid._job.results import BadResult
 from mindgrid_worker._slots.child.answers import CannotRun
+from mindgrid_worker._slots.launch import holds_store_stubs
 
 _MEANS_SOMETHING_TO_CMD = re.compile(r'[&|<>^%!"\r\n]')
 
@@ -43,7 +44,11 @@ def _find(word: str, folder: Path) -> Path:
             f"job's files. That folder holds: {present or 'nothing'}",
             everywhere=".." not in local.parts,
         )
-    if found := shutil.which(word):
+    found = shutil.which(word)
+    is_real = found is not None and not holds_store_stubs(Path(found).parent)
+    if sys.platform == "win32" and word.lower().removesuffix(".exe") == "python3" and not is_real:
+        return Path(sys.executable)
+    if found:
         return Path(found).absolute()
     raise CannotRun(
         f"there is no program {word!r} among the job's files or on PATH ({os.environ.get('PATH')}). "

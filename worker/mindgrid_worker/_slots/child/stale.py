@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -69,6 +69,10 @@ class StaleFileGuard:
         self._read: set[str] = set()
         self._written_by_python: set[str] = set()
         sys.addaudithook(self._audit)
+
+    @property
+    def results(self) -> Container[str]:
+        return self._old
 
     def around(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
         def guarded(argument: Any) -> Any:

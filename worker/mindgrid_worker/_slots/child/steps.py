@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 from mindgrid._job.results import BadResult
 from mindgrid_worker._slots import tree
+from mindgrid_worker._slots.child import job_object
 from mindgrid_worker._slots.child.answers import CannotRun
 from mindgrid_worker._slots.launch import describe_exit
 from mindgrid_worker._slots.tail import Tail, readable, with_output
 
 KEPT_OUTPUT = 2**20
 _GRACE_SECONDS = 0.5  # for a `tee` or the like to pass on the last of the output
-# What shells, the dynamic loader and cmd.exe say as they exit with the status for a missing program.
-_MISSING_PROGRAM = re.compile(r"not found|No such file|loading shared libraries|is not recognized")
+# What a shell or the dynamic loader says as it exits with 127; in any language, as `sh: solver: reason`.
+_MISSING_PROGRAM = re.compile(r"not found|No such file|^[^\s:]+ ?: .+: \S", re.MULTILINE)
+_MISSING_ON_WINDOWS = (9009, 0xC0000135)  # a program that a batch file names, and a DLL
 _MISSING_PACKAGE = re.compile(r"^ModuleNotFoundError: .*\s*\Z", re.MULTILINE)
 _WANTS_INPUT = re.compile(r"end.of.file|\bEOF|stdin|standard input|NoSuchElement", re.IGNORECASE)
 
@@ -79,7 +81,9 @@ def check_status(run: Run, name: str, *, has_stdin: bool) -> None:
     if run.status == 0:
         return
     complaint = readable(run.stderr.data)[-2000:]
-    lacks_program = run.status in (127, 9009) and _MISSING_PROGRAM.search(complaint)
+    lacks_program = run.status in _MISSING_ON_WINDOWS or (
+        run.status == 127 and _MISSING_PROGRAM.search(complaint)
+    )
     if lacks_program or _MISSING_PACKAGE.search(complaint):
         raise CannotRun(with_output(f"{name} needs something that is missing:", complaint))
     said = complaint + readable(run.stdout.data)[-500:]
@@ -109,14 +113,19 @@ def _start(command: list[str], folder: Path, eval_id: int, stdin: Path | None) -
 
 
 def _kill_all() -> None:
-    tree.kill(lambda: tree.processes_of({os.environ[tree.MARK]: os.getpid()}))
+    if sys.platform == "win32":
+        tree.kill(job_object.others)
+    else:
+        tree.kill(lambda: tree.processes_of({os.environ[tree.MARK]: os.getpid()}))
 
 
 def _has_children() -> bool:
     """Whether the command left something running. Those that have ended are collected on the way."""
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        return bool(job_object.others())
+    else:  # noqa: RET505 (mypy needs the branch)
         with suppress(ChildProcessError):
             while os.waitpid(-1, os.WNOHANG)[0]:
                 pass
             return True
-    return False
+        return False
