@@ -86,7 +86,7 @@ def test_export_goes_to_a_file_or_to_standard_output(command, master, tmp_path):
 
 def test_users_text_is_neither_markup_nor_an_escape(command, master):
     text = "[/bold] \x1b[2J\x9b1m :smile:"
-    best = {"value": 1.0, "feasible": True, "variables": {"c": text}, "outputs": {text: 1}}
+    best = {"value": 1.0, "feasible": True, "evaluation": 1, "variables": {"c": text}, "outputs": {text: 1}}
     job = master.finished_job(JOB, [], name=text, best=best, error=text)
     for words in (["status"], ["status", job]):
         printed = command(*words, on=master).out

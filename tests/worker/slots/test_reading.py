@@ -132,6 +132,8 @@ def test_a_column_by_its_heading(name, table):
         ("t y\n0 1\n1 NaN\n2 3", "NaN"),
         ("t y\n0 1\n12\n2 3", "line 3: it has 1 fields"),
         ("t,y\n0,1\n1,\n2,3", "line 3: '' is not a number"),
+        ("t,y\n0,n/a\n1,2", "line 2: it has no number"),
+        ("t,y\n0,1\n1,(2)", "minus sign"),
         ("t y\n0 1.0, 2.0", "give the column's number"),
     ],
 )

@@ -34,10 +34,12 @@ def tables(
 ) -> Iterator[Table]:
     """Each table that has the column. One goes on past blank lines, rules and its own repeated heading."""
     table: Table | None = None
+    previous = Line(0, "")
     for line in lines:
+        before, previous = previous, line
         if _RULE.fullmatch(line.text) or (table and line.text.strip() == table.heading):
             continue
-        if table and _take(table, line, style):
+        if table and _take(table, line, before, style):
             continue
         if table and (table.first or table.fault):
             yield table
@@ -49,7 +51,7 @@ def tables(
             table = _headed(line, column)
         else:
             table = Table(column - 1, delimiter)
-            _take(table, line, style)
+            _take(table, line, before, style)
     if table and (table.first or table.fault):
         yield table
 
@@ -69,7 +71,7 @@ def _headed(line: Line, name: str) -> Table | None:
     return None
 
 
-def _take(table: Table, line: Line, style: NumberStyle) -> bool:
+def _take(table: Table, line: Line, before: Line, style: NumberStyle) -> bool:
     """Whether the line is a row of the table."""
     words = words_of(line.text, table.delimiter)
     if line.text.lstrip().startswith("#") or (words and SUMMARY_LABEL.fullmatch(words[0])):
@@ -82,6 +84,8 @@ def _take(table: Table, line: Line, style: NumberStyle) -> bool:
     elif not table.first and not has_number:
         return False
     table.width = table.width or len(words)
+    if not table.first and _is_a_broken_row(before, table):
+        _spoil(table, before, "it has no number in that column; if it is a heading, skip it with `line`")
     if len(words) != table.width and not (table.delimiter and has_number and not any(words[table.width :])):
         if table.first and not follows:
             return False
@@ -89,6 +93,8 @@ def _take(table: Table, line: Line, style: NumberStyle) -> bool:
         _spoil(table, line, f"it has {len(words)} fields, and the table has {table.width}; {remedy}")
     elif len(table.numbers) >= MOST_ROWS:
         _spoil(table, line, f"the table has over {MOST_ROWS:,} rows; have the solver print fewer")
+    elif table.delimiter and re.fullmatch(r"\([^-]*\)", words[table.column]):
+        _spoil(table, line, f"the brackets of {words[table.column]} may mean a minus sign")
     else:
         try:
             table.numbers.append(style.of(words[table.column]))
@@ -96,6 +102,14 @@ def _take(table: Table, line: Line, style: NumberStyle) -> bool:
             _spoil(table, line, str(error))
     table.first, table.last = table.first or line, line
     return True
+
+
+def _is_a_broken_row(line: Line, table: Table) -> bool:
+    """Of the line above a table's first good row."""
+    words = words_of(line.text, table.delimiter)
+    if len(words) != table.width or line.text.strip() == table.heading or line.text.lstrip().startswith("#"):
+        return False
+    return any(map(looks_numeric, words)) if table.delimiter else _is_mostly_numbers(words)
 
 
 def _is_mostly_numbers(words: list[str]) -> bool:

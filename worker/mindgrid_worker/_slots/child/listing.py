@@ -15,6 +15,7 @@ from mindgrid_worker._slots.tail import printed_text
 T = TypeVar("T")
 
 BLOCK = 2**20  # characters
+_BLANK = " \t\n\f\u00a0,;"
 _OVERLAP = 2**13  # so that a match across two blocks is found
 _MOST_COMPARED = 20_000  # lines at each end of a listing, when looking for a near miss
 
@@ -65,9 +66,9 @@ class Listing:
         return places
 
     def last_line(self) -> Line | None:
-        """The last that is not blank."""
-        blocks = (block for block in self._overlapping_blocks() if block.block.strip())
-        return next((last._replace(end=len(last.block.rstrip())).line for last in _last(blocks)), None)
+        """The last that is not blank, or a spreadsheet's empty row."""
+        blocks = (block for block in self._overlapping_blocks() if block.block.strip(_BLANK))
+        return next((last._replace(end=len(last.block.rstrip(_BLANK))).line for last in _last(blocks)), None)
 
     def lines(self, place: Place | None = None) -> Iterator[Line]:
         """From the line in which the place ends, or from the first."""
