@@ -2,7 +2,9 @@
 
 import itertools
 import re
+import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,6 +44,13 @@ def earlier_folder(job_name: str, chosen: Path | None) -> Path:
             f"There is no run to resume in {folder}. Name its folder with --results, or leave out --resume."
         )
     return folder
+
+
+def discard(folder: Path) -> None:
+    """A new folder whose job never began."""
+    shutil.rmtree(folder / RUN_STORE, ignore_errors=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def save_results(grid: "PrivateGrid", job_id: str, folder: Path) -> None:

@@ -1,6 +1,7 @@
 """`mindgrid run`."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,11 +48,14 @@ def run(
     from mindgrid._job.limits import RUN_STORE
     from mindgrid_master._cli.private_grid import private_grid
     from mindgrid_master._cli.progress import measure_job, watch
-    from mindgrid_master._cli.results_folder import earlier_folder, new_folder, save_results
+    from mindgrid_master._cli.results_folder import discard, earlier_folder, new_folder, save_results
 
     folder = (earlier_folder if resume else new_folder)(spec["name"], results)
     stop = StopRequest()
-    with private_grid(slots, folder.absolute() / RUN_STORE) as grid:
+    unused = ExitStack()
+    if not resume:
+        unused.callback(discard, folder)
+    with unused, private_grid(slots, folder.absolute() / RUN_STORE) as grid:
         # Only now, so that starting the PC is not counted as the job's time.
         while not stop.made and not grid.wait_until_ready(0.05):
             pass
@@ -59,6 +63,7 @@ def run(
             raise typer.Exit(INTERRUPTED)
         send_files(grid.connection, spec, job)
         job_id = _resumed(grid, spec) if resume else _submitted(grid, spec, folder)
+        unused.pop_all()
         warn(f"Dashboard: {dashboard_link(grid.connection.url, grid.token)}&job={job_id}")
         status = watch(_until_stopped(grid, job_id, stop), measure_job)
         interrupted = stop.made and status["state"] != "done"
@@ -105,8 +110,6 @@ def _resumed(grid: "PrivateGrid", spec: dict[str, Any]) -> str:
 
 def _until_stopped(grid: "PrivateGrid", job_id: str, stop: StopRequest) -> Iterator[Status | None]:
     """A stop cancels the job, so that the best so far is still shown."""
-    from contextlib import suppress
-
     from mindgrid._client.client import follow
 
     for status in follow(grid.connection, job_path(job_id)):

@@ -31,7 +31,7 @@ from mindgrid._job.objectives import (
     Seed,
 )
 from mindgrid._job.requirements import Requirement, is_wheel
-from mindgrid._job.rounding import ROUNDING, finest_format
+from mindgrid._job.rounding import DEFAULT_FORMAT, ROUNDING, finest_format
 from mindgrid._job.templates import Placeholders
 from mindgrid._job.text import decode_text
 from mindgrid._job.variables import Variable, variables_from
@@ -328,7 +328,10 @@ class JobSpec(SearchSpec):
         finest = {
             v.name: finest_format(v, written[v.name]) for v in self.all_variables() if v.name in written
         }
-        formats = {name: each for name, each in finest.items() if each}
+        found = {name: each for name, each in finest.items() if each}
+        formats = (
+            found | self.formats | {name: each for name, each in found.items() if each != DEFAULT_FORMAT}
+        )
         for _, message in checks.bad_formats(formats, self.all_variables()):
             raise wrong("objective", message)
         return self.model_copy(update={"formats": formats})

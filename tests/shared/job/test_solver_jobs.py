@@ -54,6 +54,7 @@ def test_a_coarse_format_makes_the_space_finite_even_where_the_files_are_not_at_
 
 def test_the_finest_of_a_variables_formats_counts():
     assert parse_job(job("title {x:.0f}\n{x:.4f}")).formats == {"x": ".4f"}
+    assert parse_job(job("{x}") | {"formats": {"x": ".2f"}}).formats == {"x": ".2f"}
     assert parse_job(job("{x:.1f}", protocol="json")).formats == {"x": ".13e"}
 
 
