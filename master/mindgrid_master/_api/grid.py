@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, cast
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends, HTTPException, Response
 from typing_extensions import TypedDict
 
 from mindgrid._problems import catalogue
 from mindgrid_master._api.access import Tokens
 from mindgrid_master._api.catalogue import AlgorithmView, algorithm_views
-from mindgrid_master._api.context import Anyone, Master
+from mindgrid_master._api.context import Anyone, Master, needs
 from mindgrid_master._api.listening import url_for_workers
-from mindgrid_master._api.responses import Json
+from mindgrid_master._api.responses import Json, problems
 from mindgrid_master._data.views import JobStatus, NodeView, ShortStatus
 
 router = APIRouter(tags=["grid"])
@@ -47,6 +47,16 @@ class JoinLine(TypedDict):
 def list_nodes(master: Master) -> Json:
     """A PC that can take work is `ready` or `busy`."""
     return Json(master.engine.nodes())
+
+
+@router.delete(
+    "/nodes/{name}", status_code=204, dependencies=[Depends(needs("admin"))], responses=problems(404, 409)
+)
+def remove_node(master: Master, name: str) -> Response:
+    """Take a PC that is `lost` or `left` off the list. Its evaluations are no longer waited for."""
+    if not master.engine.remove_node(name):
+        raise HTTPException(404, f"There is no PC named {name[:80]!r}. `mindgrid nodes` shows the names.")
+    return Response(status_code=204)
 
 
 @router.get("/status", response_model=GridStatus)

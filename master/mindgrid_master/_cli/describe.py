@@ -129,7 +129,8 @@ def _facts(status: Status) -> list[tuple[str, str]]:
     if best.get("violation"):
         facts.append(("Violation", f"{best['violation']:.6g}; no feasible point, and this is the least"))
     failed = f", {status['failed_evaluations']:,} failed" if status["failed_evaluations"] else ""
-    facts.append(("Evaluations", evaluations(status) + failed))
+    extra = f"; {status['extra_calls']:,} more calls cost no budget" if status.get("extra_calls") else ""
+    facts.append(("Evaluations", evaluations(status) + failed + extra))
     left = f", about {duration(status['remaining_seconds'])} left" if status["remaining_seconds"] else ""
     facts.append(("Time", duration(status["elapsed_seconds"]) + left))
     if speedup["ideal"]:

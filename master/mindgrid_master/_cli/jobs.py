@@ -84,9 +84,19 @@ def status(
     show_table(["ID", "Name", "Owner", "State", "Evaluations", "Best", "Time"], rows)
 
 
-def nodes(as_json: AsJson = False, url: Url = None) -> None:
+def nodes(
+    remove: Annotated[
+        str | None, typer.Option(metavar="NAME", help="First take this absent PC off the list.")
+    ] = None,
+    as_json: AsJson = False,
+    url: Url = None,
+) -> None:
     """List the grid's PCs."""
+    from mindgrid._client.connection import segment
+
     master = connect(url)
+    if remove is not None:
+        master.delete(f"nodes/{segment(remove)}")
     found = master.get("nodes")
     if as_json:
         print_json(found)

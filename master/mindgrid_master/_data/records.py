@@ -44,6 +44,5 @@ class JobUpdate:
     evaluations: list[Evaluation] = field(default_factory=list)
     checkpoints: dict[int, bytes] = field(default_factory=dict)  # by subpopulation
     best_files: bytes | None = None  # empty if the new best has none
-    files: dict[int, bytes] = field(
-        default_factory=dict
-    )  # by id: of failures, or of all if the job keeps all
+    files: dict[int, bytes] = field(default_factory=dict)  # by id: of failures, or of all if it keeps all
+    receipts: list[tuple[str, int]] = field(default_factory=list)  # node and attempt, to tell once written

@@ -5,7 +5,7 @@ from typing import Any, Literal, NotRequired, TypeAlias
 from typing_extensions import TypedDict
 
 JobState: TypeAlias = Literal["queued", "running", "paused", "done", "failed", "cancelled"]
-NodeState: TypeAlias = Literal["joining", "ready", "busy", "paused", "lost"]
+NodeState: TypeAlias = Literal["joining", "ready", "busy", "paused", "lost", "left"]
 SubpopulationState: TypeAlias = Literal["waiting", "running", "retired", "stopped"]
 Value: TypeAlias = int | float | str | bool
 
@@ -63,7 +63,7 @@ class JobNode(TypedDict):
     busy_seconds: float
     planned_share: float | None
     share: float
-    excluded: str | None  # why this PC cannot run the job
+    excluded: str | None  # the error for which this PC is set aside
 
 
 class Losses(TypedDict):
@@ -130,6 +130,7 @@ class ShortStatus(TypedDict):
 class JobStatus(ShortStatus):
     seed: int
     error: str | None
+    extra_calls: NotRequired[int]  # of the objective, outside the budget; not in jobs that ended in 0.1
     plan: Plan
     nodes: list[JobNode]
     failures: list[Failure]  # the last few
@@ -184,6 +185,6 @@ class NodeView(TypedDict):
     busy_slots: int
     speed: float  # the fastest core has 1
     measured: bool  # on a job's objective; otherwise the speed is the guess from the benchmark at join
-    reason: str | None  # why it is paused, lost or still joining
+    reason: str | None  # why it is not ready
     notes: list[str]  # such as a policy that cannot be applied there
     jobs: list[str]

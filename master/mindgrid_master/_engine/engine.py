@@ -7,20 +7,20 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from mindgrid._errors import JobError, MindgridError
 from mindgrid._job.prior import Prior
-from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.node_events import NodeEvent
 from mindgrid_master._data.views import ENDED, NodeView
 from mindgrid_master._engine.running import RunningBoard
 from mindgrid_master._engine.saver import Saver
-from mindgrid_master._scheduler.accounting.evaluations import recent_limit
 from mindgrid_master._scheduler.definition import JobDefinition
+from mindgrid_master._scheduler.grid import Grid
 from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.saving import restore, take_update
 from mindgrid_master._scheduler.scheduler import TICK_SECONDS, Scheduler
@@ -53,8 +53,10 @@ class Engine:
         self.running = RunningBoard()
         self._store = store
         self._send = send
-        self._scheduler = Scheduler()
-        self._saver = Saver(store)
+        self._helper = ThreadPoolExecutor(4, "sample")
+        # A random first number keeps this run's attempts apart from those that PCs hold from earlier runs.
+        self._scheduler = Scheduler(Grid(1 + secrets.randbits(52), self._helper.submit))
+        self._saver = Saver(store, self._scheduler.acknowledge)
         self._inbox: queue.SimpleQueue[NodeEvent | _Call] = queue.SimpleQueue()
         self._stuck: dict[str, str] = {}  # the stored jobs that could not be opened, and why
         self._stopping = False
@@ -76,12 +78,26 @@ class Engine:
             self._call(lambda: setattr(self, "_stopping", True))
             self._thread.join()
         self._saver.close()
+        self._helper.shutdown(wait=False, cancel_futures=True)
 
     def post(self, event: NodeEvent) -> None:
         self._inbox.put(self.running.sift(event))
 
     def nodes(self) -> list[NodeView]:
         return self._call(self._scheduler.node_views)
+
+    def remove_node(self, name: str) -> bool:
+        """Says whether there was such a PC."""
+
+        def remove() -> bool:
+            if (node := self._scheduler.grid.nodes.get(name)) is None:
+                return False
+            if node.presence not in ("lost", "left"):
+                raise Conflict(f"{name} is still in the grid. Stop its worker first.")
+            self._scheduler.remove(node)
+            return True
+
+        return self._call(remove)
 
     def unsaved_pause(self, job_id: str) -> str | None:
         return self._saver.trouble if job_id in self._scheduler.jobs else self._stuck.get(job_id)
@@ -193,8 +209,7 @@ class Engine:
 
     def _load(self, job_id: str) -> Job:
         saved = self._store.load_job(job_id)
-        recent = self._store.recent_evaluations(job_id, recent_limit(Space(saved.spec)))
-        return restore(self._scheduler.grid, saved, recent)
+        return restore(self._scheduler.grid, saved, partial(self._store.recent_evaluations, job_id))
 
     def _reopen(self, job_id: str) -> None:
         try:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _RESULTS_SECONDS = 0.5
 _STATUS_SECONDS = 1.0
 _RETRY_SECONDS = 2.0
 _MOST_UNSAVED = 100_000
+_MOST_UNSAVED_BYTES = 100_000_000
 
 
 class _Written(NamedTuple):
@@ -29,9 +30,10 @@ class _Written(NamedTuple):
 class Saver:
     """A batch that the store refuses is kept and tried again, ahead of anything newer."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, acknowledge: Callable[[list[tuple[str, int]]], None]) -> None:
         self.trouble: str | None = None
         self._store = store
+        self._acknowledge = acknowledge
         self._thread = ThreadPoolExecutor(1, "saver")
         self._batch: list[JobUpdate] = []
         self._writing: Future[None] | None = None
@@ -41,6 +43,7 @@ class Saver:
     def save_due(self, jobs: Iterable[Job], now: float) -> None:
         jobs = list(jobs)
         behind = sum(len(job.log.unsaved) for job in jobs) > _MOST_UNSAVED
+        behind |= sum(job.log.unsaved_bytes for job in jobs) > _MOST_UNSAVED_BYTES
         if self._writing is not None and not self._writing.done() and not behind:
             return
         self._collect(now)
@@ -84,7 +87,9 @@ class Saver:
         )
         update = take_update(job, with_detail=detail_at == now)
         self._written[job.id] = _Written(update.status, now, detail_at)
-        unchanged = last is not None and last.status == update.status and not update.checkpoints
+        unchanged = (
+            last is not None and last.status == update.status and not (update.checkpoints or update.receipts)
+        )
         return None if unchanged and not urgent else update
 
     def _collect(self, now: float) -> None:
@@ -94,6 +99,8 @@ class Saver:
         if error is None:
             if self.trouble is not None:
                 _log.info("The store takes writes again; jobs go on")
+            for update in self._batch:
+                self._acknowledge(update.receipts)
             self._batch, self.trouble, self._retry_at = [], None, -math.inf
             return
         full = isinstance(error, StoreFull)

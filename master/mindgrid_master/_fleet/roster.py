@@ -10,7 +10,6 @@ from typing import Any
 
 from mindgrid._errors import MindgridError
 from mindgrid._protocol.joining import MAX_NAME_LENGTH, STOPPED, Application, Link, Standing
-from mindgrid._protocol.messages import Held, Revoke
 from mindgrid._protocol.wire import BadMessage
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
 from mindgrid_master._fleet.driver import SILENT_SECONDS
@@ -121,10 +120,6 @@ class Roster:
                 session.standing = Standing(state="up")
                 log.info("%s has joined from %s, by %s.", node, application.address, session.kind)
                 self._post(NodeUp(node, application.slots, application.benchmark))
-            # The scheduler takes back no work from an earlier session.
-            if earlier := [Revoke(message.attempt) for message in messages if isinstance(message, Held)]:
-                self.send(node, earlier)
-                messages = [message for message in messages if not isinstance(message, Held)]
             if messages:
                 self._post(Delivery(node, messages))
 

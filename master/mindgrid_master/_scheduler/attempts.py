@@ -1,136 +1,145 @@
-"""The slots that one job holds, and what was sent to them."""
-
-from dataclasses import dataclass, field
+"""The slots that one job holds, and what was sent to them. The first result for a point counts."""
 
 import numpy as np
 
+from mindgrid._arrays import Floats
+from mindgrid._job.outcome import Outcome
 from mindgrid._protocol.messages import Evaluate, Lease, Revoke
 from mindgrid_master._scheduler.accounting import JobNodes, TimeUsage
 from mindgrid_master._scheduler.backlog import Backlog
+from mindgrid_master._scheduler.definition import JobDefinition
 from mindgrid_master._scheduler.grid import Grid, Node
-from mindgrid_master._scheduler.points import Point
+from mindgrid_master._scheduler.points import Attempt, Point
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
-
-@dataclass(eq=False)
-class Attempt:
-    id: int
-    node: Node
-    slots: int
-    started: float
-    points: list[Point] = field(default_factory=list)
-    lessee: Subpopulation | None = None
-    leased: int = 0
-    suspended_at: float | None = None
+LOSSES_BEFORE_FAILING = 3
 
 
 class Attempts:
-    """A point has one live attempt at a time, so a late or repeated result finds none and is dropped."""
-
-    def __init__(self, grid: Grid, job_id: str, nodes: JobNodes, backlog: Backlog, usage: TimeUsage) -> None:
-        self.slots = 0
+    def __init__(
+        self, grid: Grid, job: JobDefinition, nodes: JobNodes, backlog: Backlog, usage: TimeUsage
+    ) -> None:
+        self.live = usage.attempts
+        self.running = 0  # evaluations at once, without those on silent or paused PCs
         self.leased = 0
+        self.lost_leases = 0  # the evaluations that they were for
+        self.receipts: list[tuple[str, int]] = []  # results that their PCs may forget after the next save
+        self.usage = usage
         self._grid = grid
-        self._job_id = job_id
+        self._job = job
         self._nodes = nodes
         self._backlog = backlog
-        self.usage = usage
-        self._live: dict[int, Attempt] = {}
 
-    def send(self, node: Node, points: list[Point]) -> None:
-        for point in points:
-            if point.attempt in self._live:
-                self._revoke(self._live[point.attempt])
-        attempt = Attempt(self._grid.new_id(), node, 1, self._grid.now, points)
-        for point in points:
-            point.attempt = attempt.id
-        self._open(attempt)
-        self._nodes.open_job(node)
-        rows = np.array([point.row for point in points])
-        self._grid.send(node, Evaluate(attempt.id, self._job_id, points[0].id or 0, rows))
-
-    def lease(self, node: Node, lessee: Subpopulation, terms: Lease) -> None:
-        self._open(
-            Attempt(terms.attempt, node, terms.slots, self._grid.now, lessee=lessee, leased=terms.count)
-        )
-        lessee.committed += terms.count
-        self._grid.send(node, terms)
-
-    def close(self, attempt_id: int, node: Node) -> Attempt | None:
-        """The attempt that a result belongs to, if it still counts."""
-        attempt = self._live.get(attempt_id)
-        if attempt is None or attempt.node is not node:
-            return None
-        self._wake(attempt)
-        self._release(attempt)
-        return attempt
-
-    def suspend(self, node: Node) -> None:
-        """Let others take a paused PC's work. What nobody has taken when it comes back goes on there."""
-        for attempt in self._on(node):
-            if attempt.lessee is None:
-                attempt.suspended_at = self._grid.now
-                self._backlog.redo.extend(attempt.points)
-            else:
-                self._write_off(attempt)
-
-    def resume(self, node: Node) -> None:
-        for attempt in self._on(node):
-            self._wake(attempt)
-
-    def abandon(self, node: Node) -> None:
-        """Requeue the work of a PC that is lost, or has been told to close the job."""
-        for attempt in self._on(node):
-            if attempt.suspended_at is None:
-                self._backlog.redo.extend(attempt.points)
-            self._write_off(attempt)
-
-    def abandon_lease(self, lessee: Subpopulation) -> None:
-        for attempt in [attempt for attempt in self._live.values() if attempt.lessee is lessee]:
-            self._write_off(attempt)
-
-    def revoke_relayed(self) -> None:
-        for attempt in [attempt for attempt in self._live.values() if attempt.lessee is None]:
-            self._revoke(attempt)
-
-    def abandon_all(self) -> None:
-        for attempt in list(self._live.values()):
-            self._release(attempt)
-
-    def _on(self, node: Node) -> list[Attempt]:
-        live = self._live.values() if node in self._nodes.held else ()
+    def on(self, node: Node) -> list[Attempt]:
+        live = self.live.values() if node in self._nodes.held else ()
         return [attempt for attempt in live if attempt.node is node]
 
-    def _wake(self, attempt: Attempt) -> None:
-        if attempt.suspended_at is not None:
-            attempt.started += self._grid.now - attempt.suspended_at
-            attempt.suspended_at = None
-            for point in attempt.points:
-                self._backlog.redo.remove(point)
+    def allowed(self, wanted: int) -> int:
+        """How many more evaluations max_parallel lets start. A frozen one still holds its licence."""
+        if self._job.spec.max_parallel is None:
+            return wanted
+        holding = sum(not each.overdue or each.node.presence == "paused" for each in self.live.values())
+        return max(0, min(wanted, self._job.spec.max_parallel - holding))
 
-    def _revoke(self, attempt: Attempt) -> None:
-        self._grid.send(attempt.node, Revoke(attempt.id))
-        self._write_off(attempt)
+    def suits(self, node: Node, point: Point) -> bool:
+        """Whether a point that has been out before should go to this PC."""
+        if point.losses >= LOSSES_BEFORE_FAILING - 1:
+            # Of two points that went down together, only one may be to blame.
+            others = (other for attempt in self.on(node) for other in attempt.points)
+            return not any(other.losses >= LOSSES_BEFORE_FAILING - 1 for other in others)
+        if point.failed_on is not node:
+            return True
+        others_able = (each for each in self._nodes.working.values() if each is not node)
+        return not any(self._nodes.free_on(each) or each in self._nodes.held for each in others_able)
 
-    def _write_off(self, attempt: Attempt) -> None:
-        ended = self._grid.now if attempt.suspended_at is None else attempt.suspended_at
-        self.usage.of(attempt.node.name).lost += (ended - attempt.started) * attempt.slots
-        self._release(attempt)
+    def send(self, node: Node, points: list[Point]) -> None:
+        self._evaluate(node, points, points[0].id or 0, np.array([point.row for point in points]))
 
-    def _open(self, attempt: Attempt) -> None:
-        self._live[attempt.id] = attempt
+    def send_check(self, node: Node, row: Floats) -> None:
+        self._evaluate(node, [], 0, row[None])
+
+    def lease(self, node: Node, lessee: Subpopulation, terms: Lease) -> None:
+        now = self._grid.now
+        self.open(Attempt(terms.attempt, node, now, now, [], lessee, terms.count, terms.slots))
+        self._grid.send(node, terms)
+
+    def open(self, attempt: Attempt) -> None:
+        self.live[attempt.id] = attempt
+        for point in attempt.points:
+            point.attempts.append(attempt)
         self._hold(attempt, 1)
 
-    def _release(self, attempt: Attempt) -> None:
-        del self._live[attempt.id]
+    def close(self, attempt: Attempt) -> None:
+        del self.live[attempt.id]
+        for point in attempt.points:
+            point.attempts.remove(attempt)
         self._hold(attempt, -1)
-        if attempt.lessee is not None:
-            attempt.lessee.committed -= attempt.leased
+        if attempt.running:
+            attempt.stopped_at = self._grid.now
+
+    def deliver(self, attempt: Attempt, outcomes: list[Outcome]) -> list[Point]:
+        """Close it, and give its points their outcomes. Returns those for which it came first."""
+        self.close(attempt)
+        self.usage.of(attempt.node.name).unclocked += attempt.unclocked
+        first = []
+        for point, outcome in zip(attempt.points, outcomes, strict=True):
+            twin_may_do_better = outcome.status != "ok" and any(twin.running for twin in point.attempts)
+            if point.outcome is not None or twin_may_do_better:
+                self.usage.discard(attempt.node.name, 1, outcome.seconds)
+            else:
+                self.answer(point, outcome, attempt)
+                first.append(point)
+        if len(attempt.points) > 1 or not first:
+            self.receipts.append((attempt.node.name, attempt.id))
+        return first
+
+    def answer(self, point: Point, outcome: Outcome, attempt: Attempt) -> None:
+        point.outcome, point.answered_by = outcome, attempt
+        self._backlog.redo.pop(point, None)
+        for twin in point.attempts[:]:
+            if all(each.outcome is not None for each in twin.points):
+                self.revoke(twin)
+
+    def acknowledge(self, point: Point) -> None:
+        """Its outcome has been recorded or thrown away."""
+        if point.answered_by is not None and len(point.answered_by.points) == 1:
+            self.receipts.append((point.node, point.answered_by.id))
+
+    def discard_outcome(self, point: Point) -> None:
+        assert point.outcome is not None
+        self.usage.discard(point.node, 1, point.outcome.seconds)
+        self.acknowledge(point)
+
+    def requeue(self, point: Point) -> None:
+        if point.outcome is None and all(attempt.overdue for attempt in point.attempts):
+            self._backlog.redo[point] = None
+
+    def revoke(self, attempt: Attempt) -> None:
+        self._grid.send(attempt.node, Revoke(attempt.id))
+        self.write_off(attempt)
+
+    def write_off(self, attempt: Attempt) -> None:
+        """Its work is lost, and its points go to another slot."""
+        self.close(attempt)
+        seconds = max(0.0, attempt.age(self._grid.now) - attempt.unclocked) * attempt.width
+        self.usage.discard(attempt.node.name, len(attempt.points) + attempt.is_check, seconds)
+        self.lost_leases += attempt.leased
+        for point in attempt.points:
+            self.requeue(point)
+
+    def _evaluate(self, node: Node, points: list[Point], first_id: int, rows: Floats) -> None:
+        attempt = Attempt(self._grid.new_id(), node, self._grid.now, self._grid.now, points)
+        self.open(attempt)
+        self._nodes.open_job(node)
+        self._grid.send(node, Evaluate(attempt.id, self._job.id, first_id, rows))
 
     def _hold(self, attempt: Attempt, sign: int) -> None:
-        self._grid.occupy(attempt.node, sign * attempt.slots)
-        self.slots += sign * attempt.slots
+        node, slots, held = attempt.node, sign * attempt.width * self._job.spec.cores, self._nodes.held
+        self._grid.occupy(node, slots)
+        self.running += sign * attempt.width * attempt.running
         self.leased += sign * attempt.leased
-        self._nodes.held[attempt.node] += sign * attempt.slots
-        if not self._nodes.held[attempt.node]:
-            del self._nodes.held[attempt.node]
+        if attempt.lessee is not None:
+            attempt.lessee.committed += sign * attempt.leased
+        held[node] += slots
+        if not held[node]:
+            del held[node]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from mindgrid._arrays import Floats
 from mindgrid_master._scheduler.points import Point, Repeats
@@ -12,16 +12,16 @@ from mindgrid_master._scheduler.subpopulation import Subpopulation
 class Backlog:
     def __init__(self, repeats: Repeats) -> None:
         self.queued = 0
-        self.reserved = 0  # sent at least once, so they count against the budget
+        self.out: dict[Point, None] = {}  # sent at least once, so they count against the budget
         self.sample_pending = 0
-        self.redo: deque[Point] = deque()
+        self.redo: dict[Point, None] = {}  # those of them that need a slot again
         self._repeats = repeats
         self._numbers = itertools.count()
         # One for the sample, each subpopulation and each PC's pinned points; none is empty.
         self._queues: dict[Subpopulation | str | None, deque[Point]] = {}
 
     def __len__(self) -> int:
-        return self.queued + self.reserved
+        return self.queued + len(self.out)
 
     def queued_for(self, source: Subpopulation | str | None) -> int:
         return len(self._queues.get(source, ()))
@@ -33,25 +33,33 @@ class Backlog:
         self._count(point, 1)
         return point
 
-    def take(
-        self, node: str, sources: Iterable[Iterable[Subpopulation]], count: int, room: int
-    ) -> list[Point]:
-        """Up to `count` points, of which `room` may be new to the budget. Earlier `sources` go first."""
-        if self.redo:
-            return [self.redo.popleft() for _ in range(min(count, len(self.redo)))]
-        queue = self._next_queue(node, sources)
-        if room <= 0 or queue is None:
-            return []
-        points = [queue.popleft() for _ in range(min(count, room, len(queue)))]
-        if not queue:
-            del self._queues[points[0].pinned_to or points[0].source]
-        self.queued -= len(points)
-        self.reserved += len(points)
+    def restore(self, row: Floats, source: Subpopulation | None) -> Point:
+        """A point that was out when the master stopped."""
+        point = self.add(row, source)
+        self._send_from(self._queues[source], 1)
+        return point
+
+    def take_again(self, count: int, suits: Callable[[Point], bool]) -> list[Point]:
+        """Points that were lost more than once go alone, to find the one that is to blame."""
+        points = list(itertools.islice(filter(suits, self.redo), count))
+        if any(point.losses > 1 for point in points):
+            del points[1:]
+        for point in points:
+            del self.redo[point]
         return points
 
+    def take(self, node: str, sources: Iterable[Iterable[Subpopulation]], count: int) -> list[Point]:
+        """Up to `count` new points. Earlier `sources` go first."""
+        queue = self._next_queue(node, sources)
+        return self._send_from(queue, count) if queue and count > 0 else []
+
     def close(self, point: Point) -> None:
-        self.reserved -= 1
+        del self.out[point]
         self.sample_pending -= point.source is None
+
+    def drop(self, point: Point) -> None:
+        self.close(point)
+        self._repeats.discard(point)
 
     def withdraw(self, source: Subpopulation | str | None) -> None:
         """Drop what is queued for a subpopulation, a PC or the sample, unless someone else awaits it."""
@@ -66,6 +74,14 @@ class Backlog:
 
     def sources(self) -> Iterable[Subpopulation]:
         return (source for source in self._queues if isinstance(source, Subpopulation))
+
+    def _send_from(self, queue: deque[Point], count: int) -> list[Point]:
+        points = [queue.popleft() for _ in range(min(count, len(queue)))]
+        if not queue:
+            del self._queues[points[0].pinned_to or points[0].source]
+        self.queued -= len(points)
+        self.out.update(dict.fromkeys(points))
+        return points
 
     def _count(self, point: Point, change: int) -> None:
         self.queued += change

@@ -1,12 +1,14 @@
 """How much a job may still evaluate, by its count and by its time."""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, TimeUsage
 from mindgrid_master._scheduler.attempts import Attempts
 from mindgrid_master._scheduler.backlog import Backlog
 from mindgrid_master._scheduler.definition import JobDefinition
+from mindgrid_master._scheduler.grid import Node
 
 _UNTIMED_EVALUATIONS_PER_VARIABLE = 1000
 
@@ -23,7 +25,7 @@ class Budget:
 
     @property
     def promised(self) -> int:
-        return self._backlog.reserved + self._attempts.leased
+        return len(self._backlog.out) + self._attempts.leased
 
     @property
     def room(self) -> int:
@@ -47,6 +49,10 @@ class Budget:
     @property
     def expected_total(self) -> int:
         return self._log.count + len(self._backlog) + self._attempts.leased + self.outlook
+
+    def idle(self, nodes: Iterable[Node]) -> int:
+        """The evaluations that could start on these PCs at once."""
+        return self._attempts.allowed(sum(node.free // self._job.spec.cores for node in nodes))
 
     def time_used(self) -> float:
         """The part of max_seconds that is over."""

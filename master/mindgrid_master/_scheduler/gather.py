@@ -1,58 +1,85 @@
 """Step 6, gather: results are timed, recorded, and passed on to the searches that wait for them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mindgrid._job.outcome import Outcome
-from mindgrid._protocol.messages import Evaluated, LeaseSpent
-from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, JobNodes, TimeUsage, as_prior
-from mindgrid_master._scheduler.attempts import Attempt
+from mindgrid._protocol.messages import LeaseSpent
+from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, JobNodes, as_prior
+from mindgrid_master._scheduler.attempts import Attempts
 from mindgrid_master._scheduler.backlog import Backlog
 from mindgrid_master._scheduler.dispatch.relayed import Relayed
-from mindgrid_master._scheduler.points import Point
+from mindgrid_master._scheduler.grid import Grid
+from mindgrid_master._scheduler.health.triage import Triage
+from mindgrid_master._scheduler.points import Attempt, Point
 from mindgrid_master._scheduler.search import Population
 
 
 @dataclass
 class Gatherer:
+    _grid: Grid
     _nodes: JobNodes
     _log: EvaluationLog
     _cost: CostModel
     _backlog: Backlog
-    _usage: TimeUsage
+    _attempts: Attempts
     _population: Population
     _dispatcher: Relayed
+    _elapsed: Callable[[], float]
 
-    def take_batch(self, attempt: Attempt, report: Evaluated, now: float, elapsed: float) -> None:
-        self._cost.add_trip(now - attempt.started - sum(each.seconds for each in report.outcomes))
+    def __post_init__(self) -> None:
+        self._usage = self._attempts.usage
+        parts = self._grid, self._nodes, self._log, self._cost, self._backlog, self._attempts
+        self.triage = Triage(*parts, self._accept)
+
+    def take_batch(self, attempt: Attempt, outcomes: list[Outcome]) -> None:
+        if attempt.is_check:
+            self._attempts.close(attempt)
+            self._attempts.receipts.append((attempt.node.name, attempt.id))
+            self._usage.discard(attempt.node.name, 1, outcomes[0].seconds)
+            self.triage.judge_check(attempt, outcomes[0])
+            return
+        if attempt.running:
+            self._cost.add_trip(attempt.age(self._grid.now) - sum(each.seconds for each in outcomes))
         # Islands search regions of unlike cost, which says nothing of their PCs.
-        self._time(
-            attempt, report.outcomes, attempt.points[0].source is None or self._population.shares_results
-        )
-        for point, outcome in zip(attempt.points, report.outcomes, strict=True):
-            point.node, point.outcome = attempt.node.name, outcome
-            for ready in self._dispatcher.to_record(point):
-                self._record(ready, elapsed)
+        self._time(attempt, outcomes, attempt.points[0].source is None or self._population.shares_results)
+        self.triage.judge(attempt, self._attempts.deliver(attempt, outcomes))
 
-    def take_lease(self, attempt: Attempt, report: LeaseSpent, elapsed: float) -> None:
-        member, node, outcomes = attempt.lessee, attempt.node.name, report.outcomes
+    def take_lease(self, attempt: Attempt, report: LeaseSpent) -> None:
+        member, node, outcomes = attempt.lessee, attempt.node, report.outcomes
         assert member is not None
+        self._attempts.close(attempt)
+        self._usage.discard(node.name, report.extra_calls, 0.0)
         if outcomes:
             self._time(attempt, outcomes, comparable=True)
-            self._log.record(np.concatenate(report.rows), outcomes, node, member, elapsed)
-            self._usage.credit(node, outcomes)
+            self._log.record(np.concatenate(report.rows), outcomes, node.name, member, self._elapsed())
+            self._usage.credit(node.name, outcomes)
+            self.triage.vouch(attempt)
         member.committed += len(outcomes)
         if member.placement is not None:
             member.placement.leased, member.placement.blocked = False, not outcomes
-        if report.stop_reason is not None:
+        if report.fault is not None:
+            self.triage.blame_pc(node, report.fault, 0.0)
+            self._population.recall(member)  # its search would wait for ever for the points that were dropped
+        elif report.stop_reason is not None:
             self._population.end(member, report.stop_reason)
 
-    def _record(self, point: Point, elapsed: float) -> None:
-        assert point.outcome is not None
+    def _accept(self, point: Point) -> None:
+        for ready in self._dispatcher.to_record(point):
+            self._record(ready)
+
+    def _record(self, point: Point) -> None:
+        outcome, node = point.outcome, point.node
+        assert outcome is not None
         self._backlog.close(point)
-        self._log.record(point.row[None], [point.outcome], point.node, point.source, elapsed, point.id)
-        self._usage.credit(point.node, [point.outcome])
+        self._log.record(point.row[None], [outcome], node, point.source, self._elapsed(), point.id)
+        self._usage.credit(node, [outcome])
+        self._attempts.acknowledge(point)
+        # Failures count for the cost only now, or an outage would make a slow job look cheap.
+        if outcome.status != "ok" and outcome.seconds and self._cost.seconds is not None:
+            self._cost.add(node, [outcome.seconds])
         evaluation = self._log.recent[-1]
         for placement, ticket in point.waiters:
             placement.results[ticket] = evaluation.outcome
@@ -61,8 +88,8 @@ class Gatherer:
             self._population.share(as_prior([evaluation]))
 
     def _time(self, attempt: Attempt, outcomes: list[Outcome], comparable: bool) -> None:
-        meter = self._nodes.meter
-        self._cost.add(attempt.node, [outcome.seconds for outcome in outcomes])
-        good = [outcome.seconds for outcome in outcomes if outcome.status == "ok"]
-        if good and (comparable or not all(map(meter.measured, self._nodes.working))):
-            meter.add(attempt.node.name, sum(good) / len(good))
+        meter, node = self._nodes.meter, attempt.node.name
+        if good := [outcome.seconds for outcome in outcomes if outcome.status == "ok"]:
+            self._cost.add(node, good)
+            if comparable or not all(map(meter.measured, self._nodes.working)):
+                meter.add(node, sum(good) / len(good))

@@ -15,7 +15,7 @@ from mindgrid_master._scheduler.search import Population
 def policies_for(job: JobDefinition) -> tuple[type[Sample], type[Population], type[Relayed]]:
     if job.spec.deterministic:
         return RepeatableSample, Replayed, Lockstep
-    dispatch = Relayed if job.is_command else Leased
+    dispatch = Relayed if job.one_by_one else Leased
     if job.spec.noisy or job.space.size is not None:
         return Sample, Single, dispatch
     if job.options.balance != "dynamic":

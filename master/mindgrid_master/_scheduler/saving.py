@@ -1,5 +1,6 @@
 """A job's way into the store, and back out after a restart."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from mindgrid_master._scheduler.job import Job
 from mindgrid_master._scheduler.search import Layout
 from mindgrid_master._scheduler.status import memes_of, status_of
 from mindgrid_master._scheduler.subpopulation import Subpopulation
+from mindgrid_master._scheduler.unfinished import dump_unfinished, load_unfinished
 
-_VERSION = 1
+_VERSION = 2
 
 
 def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
@@ -30,8 +32,10 @@ def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
         checkpoints={member.id: member.pack() for member in population.unsaved},
         best_files=log.unsaved_files,
         files=_files_to_keep(job),
+        receipts=job.attempts.receipts,
     )
-    log.unsaved, log.unsaved_files, log.unsaved_zips = [], None, {}
+    log.unsaved, log.unsaved_bytes, log.unsaved_files, log.unsaved_zips = [], 0, None, {}
+    job.attempts.receipts = []
     population.unsaved.clear()
     return update
 
@@ -45,7 +49,8 @@ def _files_to_keep(job: Job) -> dict[int, bytes]:
     }
 
 
-def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:
+def restore(grid: Grid, saved: StoredJob, latest: Callable[[int], list[Evaluation]]) -> Job:
+    """`latest` reads that many of the job's last evaluations."""
     status, memory = saved.status, saved.memory
     if memory["version"] > _VERSION:
         raise MindgridError(
@@ -56,10 +61,11 @@ def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:
     job = Job(grid, JobDefinition(status["id"], saved.spec, *fixed))
     job.budget.max_evaluations = status["max_evaluations"]
     job.log.load(memory["ledger"])
-    job.log.remember(recent)
+    job.log.remember(latest(memory["ledger"].get("remembered", job.log.recent_limit)))
     job.usage.load(memory["accounts"], saved.detail)
     job.cost.seconds = memory["seconds"]
     job.state, job.stop_reason, job.error = status["state"], status["stop_reason"], status["error"]
+    job.sample.size = tuple(size) if (size := memory.get("sample")) else None
     if memory["layout"] is not None:
         population = job.population
         population.layout = Layout(**memory["layout"])
@@ -67,6 +73,7 @@ def restore(grid: Grid, saved: StoredJob, recent: list[Evaluation]) -> Job:
         if answer := memory["answer"]:
             population.answer = Answer(**answer | {"row": np.array(answer["row"], dtype=np.float64)})
         population.add([Subpopulation.load(e, saved.checkpoints[e["id"]]) for e in memory["subpopulations"]])
+    load_unfinished(job, memory.get("unfinished", []))
     return job
 
 
@@ -78,6 +85,8 @@ def _memory_of(job: Job) -> dict[str, Any]:
         "seconds": job.cost.seconds,
         "ledger": job.log.dump(),
         "accounts": job.usage.dump(),
+        "sample": job.sample.size,
+        "unfinished": dump_unfinished(job),
         "layout": vars(population.layout).copy() if population.members else None,
         "subpopulations": [member.dump() for member in population.members],
         "answer": None if answer is None else answer._asdict() | {"row": answer.row.tolist()},

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mindgrid._protocol.messages import Order, OwnerSays
+from mindgrid._protocol.messages import CloseJob, Held, Order, OwnerSays
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
 from mindgrid_master._data.views import NodeView
 from mindgrid_master._scheduler.grid import Grid, Node
@@ -15,15 +15,16 @@ TICK_SECONDS = 0.25
 # Each running job has processes of its own on every PC, so more than this would mostly start and stop them.
 _MOST_RUNNING_JOBS = 16
 _USAGE_MEMORY_SECONDS = 3.0
+_RECEIPTS_SECONDS = 2.0  # receipts go with other orders, or alone after this long
 
 
 class Scheduler:
     """Call `set_clock`, then `handle` each event or change a job, then `step`; at least once a tick."""
 
-    def __init__(self) -> None:
-        self.grid = Grid()
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
         self.jobs: dict[str, Job] = {}
-        self._next_review = -math.inf
+        self._next_review = self._next_receipts = -math.inf
         self._first_benchmark: float | None = None
 
     def set_clock(self, now: float) -> None:
@@ -31,7 +32,7 @@ class Scheduler:
         longest = max((job.cost.seconds or 0.0 for job in self.jobs.values()), default=0.0)
         kept = math.exp(-max(0.0, seconds) / (_USAGE_MEMORY_SECONDS + 2 * longest))
         for job in self.jobs.values():
-            job.recent_slots = kept * job.recent_slots + (1 - kept) * job.attempts.slots
+            job.recent_slots = kept * job.recent_slots + (1 - kept) * job.slots
 
     def add(self, job: Job) -> None:
         self.jobs[job.id] = job
@@ -43,19 +44,34 @@ class Scheduler:
     def handle(self, event: NodeEvent) -> None:
         node = self.grid.nodes.get(event.node)
         if isinstance(event, Delivery):
-            if node is not None and node.presence != "lost":
+            if node is not None and node.presence not in ("lost", "left"):
                 self._deliver(node, event)
             return
-        if node is None:
-            node = self.grid.nodes[event.node] = Node(event.node, 0)
+        node = self.grid.expect(event.node)
         self._lose(node)
         match event:
             case NodeDown():
-                node.presence, node.reason = "lost", event.reason
+                node.presence, node.reason = "left" if event.left else "lost", event.reason
+                for job in self._unfinished() if event.left else ():
+                    job.absences.gone(node)
             case NodeJoining():
                 node.slots, node.reason, node.link = event.slots, event.reason, event.link
             case NodeUp():
                 self._welcome(node, event)
+
+    def acknowledge(self, receipts: list[tuple[str, int]]) -> None:
+        """These results are in the store, so their PCs need keep them no longer."""
+        for name, attempt in receipts:
+            if node := self.grid.nodes.get(name):
+                node.receipts.append(attempt)
+
+    def remove(self, node: Node) -> None:
+        """Forget a PC that is away, and wait no longer for its evaluations."""
+        for job in self._unfinished():
+            job.absences.gone(node)
+            job.triage.set_aside.take_back(node.name)
+        self.grid.forget_orders(node)
+        del self.grid.nodes[node.name]
 
     def step(self) -> dict[str, list[Order]]:
         """Move every job on, fill the free slots, and return the orders for each PC."""
@@ -96,15 +112,15 @@ class Scheduler:
         )
 
     def _fill_slots(self, working: list[Job]) -> None:
-        if any(job.dispatcher.has_work for job in working):
+        if any(job.has_work for job in working):
             for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
                 while node.free > 0 and self._fill(node, working):
-                    if not any(job.dispatcher.has_work for job in working):
+                    if not any(job.has_work for job in working):
                         return
 
     def _fill(self, node: Node, working: list[Job]) -> bool:
         """The job that has had the least gets the slot, or has it kept while its next point is on the way."""
-        for job in sorted(working, key=lambda job: job.recent_slots + job.attempts.slots):
+        for job in sorted(working, key=lambda job: job.recent_slots + job.slots):
             with self._guarding(job):
                 if job.working and job.fill(node):
                     return True
@@ -114,6 +130,10 @@ class Scheduler:
 
     def _review(self) -> None:
         self._next_review = self.grid.now + TICK_SECONDS
+        if self.grid.now >= self._next_receipts:
+            self._next_receipts = self.grid.now + _RECEIPTS_SECONDS
+            for node in self.grid.nodes.values():
+                self.grid.send_receipts(node)
         unfinished = [job for job in self.jobs.values() if job.state in ("queued", "running")]
         room = _MOST_RUNNING_JOBS - sum(job.admitted for job in unfinished)
         for job in [job for job in unfinished if not job.admitted][: max(0, room)]:
@@ -130,6 +150,8 @@ class Scheduler:
             elif (job := self.jobs.get(report.job)) is not None and not job.ended:
                 with self._guarding(job):
                     job.receive(node, report)
+            elif isinstance(report, Held):
+                self.grid.send(node, CloseJob(report.job))
 
     def _owner_says(self, node: Node, word: OwnerSays) -> None:
         before = node.presence
@@ -137,11 +159,9 @@ class Scheduler:
         node.reason, node.notes = word.pause_reason, word.notes
         self.grid.refile(node)
         self.review_soon()
-        for job in self._unfinished():
-            if (before, node.presence) == ("up", "paused"):
-                job.node_paused(node)
-            elif (before, node.presence) == ("paused", "up"):
-                job.attempts.resume(node)
+        for job in self._unfinished() if node.presence != before else ():
+            with self._guarding(job):
+                job.node_heard(node)
 
     def _welcome(self, node: Node, event: NodeUp) -> None:
         """It stays `joining` until its owner's policy has been heard."""
@@ -150,12 +170,11 @@ class Scheduler:
         if not node.measured:
             node.log_speed = math.log(event.benchmark / self._first_benchmark)
         for job in self._unfinished():
-            job.nodes.excluded.pop(node.name, None)  # what it lacked may have been installed since
+            job.triage.set_aside.take_back(node.name)  # what it lacked may have been installed since
 
     def _lose(self, node: Node) -> None:
-        if node.presence in ("up", "paused"):
-            for job in self._unfinished():
-                job.node_lost(node)
+        for job in self._unfinished():
+            job.node_lost(node)
         node.presence, node.reason = "joining", None
         self.grid.refile(node)
         self.grid.forget_orders(node)

@@ -70,7 +70,11 @@ class Population(ABC):
     def origin(self, rank: int, sample: Prior, own: Ints, share: float, node: Node) -> Origin:
         """What a subpopulation starts from, before it is tuned. `own` is its slice of the sample."""
         budget = max(1, round(self._budget.outlook * share))
-        return Origin(self._seed(rank), budget, node.slots, sample.take(own), {})
+        return Origin(self._seed(rank), budget, self.width_on(node), sample.take(own), {})
+
+    def width_on(self, node: Node) -> int:
+        """The points that a subpopulation has out at once, if only this PC works for it."""
+        return max(1, min(self._nodes.width_of(node), -(-self._job.most_at_once // max(1, len(self.active)))))
 
     def budget_each(self) -> int:
         """The evaluations that one subpopulation should plan for."""
@@ -121,6 +125,11 @@ class Population(ABC):
             placement.leaving = True
             self._hosted[placement.node].remove(member)
             self._grid.send(placement.node, StopSearch(placement.id))
+
+    def leave_excluded_pcs(self) -> None:
+        for name in self._nodes.excluded:
+            for member in list(self.on(self._grid.nodes[name])):
+                self.recall(member)
 
     def evacuate(self, node: Node) -> None:
         """The PC will say no more of them, so they go on elsewhere from their checkpoints."""

@@ -14,11 +14,12 @@ from mindgrid_master._data.views import (
     SubpopulationView,
 )
 from mindgrid_master._scheduler.job import Job
+from mindgrid_master._scheduler.message import message_of
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
 def status_of(job: Job) -> JobStatus:
-    progress, remaining = _progress(job)
+    best, (progress, remaining) = _best(job), _progress(job)
     return JobStatus(
         id=job.id,
         name=job.definition.spec.name,
@@ -30,17 +31,18 @@ def status_of(job: Job) -> JobStatus:
         state=job.state,
         stop_reason=job.stop_reason if job.ended else None,
         error=job.error,
-        message=_message(job),
+        message=message_of(job, best),
         evaluations=job.log.count,
         failed_evaluations=job.log.failed,
         max_evaluations=job.budget.max_evaluations,
         progress=progress,
         elapsed_seconds=job.usage.elapsed,
         remaining_seconds=remaining,
-        best=_best(job),
+        best=best,
+        extra_calls=sum(usage.extra_calls for usage in job.usage.by_node.values()),
         plan=_plan(job),
         nodes=_nodes(job),
-        speedup=job.usage.speedup(running=job.working and bool(job.nodes.working)),
+        speedup=job.usage.speedup(working=job.working and bool(job.nodes.working)),
         failures=list(job.log.failures),
     )
 
@@ -76,35 +78,6 @@ def _best(job: Job) -> Best | None:
     if answer is not None and (job.log.best is None or (answer.repeats and job.ended)):
         return job.log.view_of(answer)
     return job.log.best
-
-
-def _message(job: Job) -> str | None:
-    notes = []
-    if job.state in ("queued", "running") and not job.nodes.working:
-        notes.append(_why_waiting(job))
-    best = _best(job)
-    if job.ended and best is not None and not best["feasible"]:
-        notes.append(
-            f"There is no feasible point among those tried; the least violation is {best['violation']:.6g}."
-        )
-    if job.definition.spec.noisy and best is not None and not best.get("repeats"):
-        notes.append("The best value is a single noisy draw, not yet confirmed by repeats.")
-    notes += [
-        f"{name} is left out: {why.strip().splitlines()[-1]}" for name, why in job.nodes.excluded.items()
-    ]
-    return " ".join(notes[:8]) or None
-
-
-def _why_waiting(job: Job) -> str:
-    if not job.admitted and job.grid.running_jobs > 1:
-        return "Waiting for one of the running jobs to end."
-    nodes = [node for node in job.grid.nodes.values() if node.presence != "up"]
-    causes = [
-        f"{node.name} is {node.presence}" + (f" ({node.reason})" if node.reason else "") for node in nodes[:5]
-    ]
-    if not causes:
-        return "Waiting for a PC: add one with `mindgrid worker URL`."
-    return f"Waiting for a PC: {'; '.join(causes)}."
 
 
 def _plan(job: Job) -> Plan:

@@ -7,12 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._job.expression import CONSTANTS, Relation, parse_relations
+from mindgrid._job.expression import CONSTANTS, Expression, Relation, parse_relations
 
 Columns: TypeAlias = Mapping[str, Floats]
 
 UNDEFINED_VIOLATION = 1e100  # of a constraint that has no value at a point, as with the root of a negative
 _EQUALITY_TOLERANCE = 1e-6
+_MANY_SYMBOLS = 200  # in all constraints on variables; from here on the linear ones are one matrix product
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Constraint:
     tolerances: Floats  # (k,)
     equal: Sequence[bool]  # (k,)
     symbols: frozenset[str] = frozenset()
+    sides: tuple[Expression, Expression] | None = None  # if the measure is just their difference
 
 
 def equality_tolerance(level: float | None) -> float:
@@ -52,30 +54,45 @@ def _constraint(relation: Relation, tolerance: float | None) -> Constraint:
 
     if tolerance is None:
         tolerance = equality_tolerance(right.constant or left.constant) if operator == "==" else 0.0
-    return Constraint(
-        measure, np.array([tolerance]), [operator == "=="], frozenset(left.symbols | right.symbols)
+    symbols, sides = (
+        frozenset(left.symbols | right.symbols),
+        (left, right) if operator in ("<=", ">=", "==") else None,
     )
+    return Constraint(measure, np.array([tolerance]), [operator == "=="], symbols, sides)
 
 
 class ConstraintSet:
     """Worked out together. Each equality has a second column, after all the first ones."""
 
-    def __init__(self, constraints: list[Constraint]) -> None:
-        self._constraints = constraints
+    def __init__(self, constraints: list[Constraint], *, as_matrix: bool = False) -> None:
         self.symbols = {name for constraint in constraints for name in constraint.symbols}
         self.tolerances = np.concatenate([np.empty(0), *(c.tolerances for c in constraints)])
         self.equal = np.array([equal for c in constraints for equal in c.equal], dtype=np.bool_)
         self.has_equalities = bool(self.equal.any())
         self.width = len(self.equal) + int(self.equal.sum())
+        self._one_by_one: list[tuple[slice, Constraint]] = []
+        linear, start = {}, 0
+        for constraint in constraints:
+            sides = constraint.sides if as_matrix else None
+            left, right = [side.linear_terms() for side in sides] if sides else (None, None)
+            if left is None or right is None:
+                self._one_by_one.append((slice(start, start + len(constraint.equal)), constraint))
+            else:
+                linear[start] = {name: left.get(name, 0.0) - right.get(name, 0.0) for name in left | right}
+            start += len(constraint.equal)
+        self._linear = list(linear)
+        self._names = sorted({name for terms in linear.values() for name in terms})
+        self._matrix = np.array([[terms.get(name, 0.0) for name in self._names] for terms in linear.values()])
 
     def measures(self, rows: Floats, columns: Columns) -> Floats:
-        measures, start = np.empty((len(self.equal), len(rows))), 0
+        measures = np.empty((len(self.equal), len(rows)))
         with np.errstate(all="ignore"):
-            for constraint in self._constraints:
-                end = start + len(constraint.equal)
+            for place, constraint in self._one_by_one:
                 measure = constraint.measure(rows, columns)
-                measures[start:end] = measure.T if isinstance(measure, np.ndarray) else measure
-                start = end
+                measures[place] = measure.T if isinstance(measure, np.ndarray) else measure
+            if self._linear:
+                given = (columns.get(name, CONSTANTS.get(name, 1.0)) for name in self._names)
+                measures[self._linear] = self._matrix @ [np.broadcast_to(each, len(rows)) for each in given]
         return measures.T
 
     def margins(self, measures: Floats) -> Floats:
@@ -87,8 +104,11 @@ class ConstraintSet:
 def split(constraints: list[Constraint], variables: set[str]) -> tuple[ConstraintSet, ConstraintSet]:
     """Those on variables alone, and those that need the objective's outputs."""
     known = variables | CONSTANTS.keys()
+    on_variables = [constraint for constraint in constraints if constraint.symbols <= known]
     return (
-        ConstraintSet([constraint for constraint in constraints if constraint.symbols <= known]),
+        ConstraintSet(
+            on_variables, as_matrix=sum(len(each.symbols) for each in on_variables) > _MANY_SYMBOLS
+        ),
         ConstraintSet([constraint for constraint in constraints if not constraint.symbols <= known]),
     )
 

@@ -125,10 +125,40 @@ class Expression:
         values: Floats | float = stack[0]
         return values
 
+    def linear_terms(self) -> dict[str, float] | None:
+        """The factor of each name, and under "" the constant; None if it is not written as such a sum."""
+        stack: list[dict[str, float] | None] = []
+        for step in self._program:
+            if isinstance(step, _Call):
+                stack[-step.arity :] = [_combined_terms(step.function, stack[-step.arity :])]
+            else:
+                stack.append({step: 1.0} if isinstance(step, str) else {"": step})
+        return stack[0]
+
     @property
     def constant(self) -> float | None:
         first = self._program[0]
         return first if len(self._program) == 1 and isinstance(first, float) else None
+
+
+def _combined_terms(function: Any, arguments: list[dict[str, float] | None]) -> dict[str, float] | None:
+    left, right = arguments[0], arguments[-1]
+    if left is None or right is None:
+        return None
+    if function is np.add or function is np.subtract:
+        for name, factor in right.items():
+            left[name] = left.get(name, 0.0) + (factor if function is np.add else -factor)
+        return left
+    if function is np.multiply and left.keys() == {""}:
+        left, right = right, left
+    scale = right[""] if right.keys() == {""} else None
+    if function is np.negative:
+        scale = -1.0
+    elif function is np.divide and scale:
+        scale = 1 / scale
+    elif function is not np.multiply or scale is None:
+        return None
+    return {name: factor * scale for name, factor in left.items()}
 
 
 def as_column(numbers: float | Sequence[float] | Floats) -> Floats:

@@ -26,6 +26,8 @@ MAX_SERIES_LENGTH = 100_000
 MAX_EVALUATIONS = 10**12
 MAX_SECONDS = 1e9
 MAX_RETRIES = 100
+MAX_PARALLEL = 1_000_000
+MAX_CORES = 1_024
 MAX_SEED = 2**63 - 1
 
 # A job is a list of files, so an empty folder travels as a file of this name.

@@ -214,6 +214,8 @@ class JobSpec(SearchSpec):
     deterministic: bool = False
     evaluation_timeout: _Seconds | None = None
     retries: Annotated[Whole, Field(ge=0, le=limits.MAX_RETRIES)] = 0
+    max_parallel: Annotated[Whole, Field(ge=1, le=limits.MAX_PARALLEL)] | None = None
+    cores: Annotated[Whole, Field(ge=1, le=limits.MAX_CORES)] = 1
     warm_start: _WarmStart | None = None
     keep_files: Literal["best", "all"] = Field("best", description="With best, the last failures' too.")
     units: dict[Name, Name] = Field({}, description="Of variables, outputs and `value`, for people to read.")

@@ -12,11 +12,16 @@ from mindgrid._job.outcome import Answer, Outcome
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import JobSpec
 
+STARVED = "Starved: other programs leave its evaluations little CPU."  # one of the notes in OwnerSays
+
 
 @dataclass(frozen=True)
 class OpenJob:
     job: str
     spec: JobSpec
+
+
+STARVED = "Starved: other programs leave its evaluations little CPU."  # one of the notes in OwnerSays
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,7 @@ class Lease:
     keep_spare: bool  # ask for one chunk ahead of the slots
     width: int
     remaining: int
+    known_good: Floats  # a row to run again after a failure, to see whether the PC is at fault
 
 
 @dataclass(frozen=True)
@@ -167,6 +173,8 @@ class LeaseSpent:
     rows: list[Floats]
     outcomes: list[Outcome]
     stop_reason: str | None
+    extra_calls: int
+    fault: str | None  # the error with which the known good row failed
 
 
 @dataclass(frozen=True)
@@ -191,6 +199,7 @@ class CannotRun:
     job: str
     reason: str
     everywhere: bool
+    attempt: int = 0  # the one that has ended, if it is known
 
 
 @dataclass(frozen=True)

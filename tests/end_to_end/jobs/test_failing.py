@@ -102,3 +102,25 @@ time.sleep(1000)
     processes = [psutil.Process(int(pid)) for pid in note.name.split("-")]
     assert grid.post(f"jobs/{job_id}/cancel")["state"] == "cancelled"
     until(lambda: not running(processes), what="end of the command")
+
+
+def test_a_licence_outage_costs_no_budget_and_max_parallel_keeps_to_the_seats(grid, tmp_path):
+    source = f"""
+import pathlib, time
+notes = pathlib.Path({str(tmp_path)!r})
+def cost(x):
+    if len(list(notes.glob("call *"))) >= 5 and not (notes / "back").exists():
+        raise RuntimeError("no answer from the licence server")
+    (notes / "seat").mkdir()
+    (notes / f"call {{time.time_ns()}}").touch()
+    time.sleep(0.02)
+    (notes / "seat").rmdir()
+    return float(x @ x)
+"""
+    job_id = grid.submit(python_job(source, BOX, 20, max_parallel=1))
+    message = until(lambda: "On hold" in (text := grid.status(job_id)["message"] or "") and text)
+    assert "no answer from the licence server" in message
+    (tmp_path / "back").touch()
+    status = grid.wait(job_id)
+    assert (status["evaluations"], status["failed_evaluations"]) == (20, 0)
+    assert status["extra_calls"] > 0

@@ -83,7 +83,7 @@ def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
         interrupted = grid.processes.pop("pc-1")
         interrupted.send_signal(signal.SIGINT)
         assert interrupted.wait(60) == 0
-        assert wait_until_lost(grid, "pc-1") == "its worker was stopped"
+        assert wait_until_lost(grid, "pc-1", "left") == "its worker was stopped"
         assert not list((tmp_path / "pc-1").rglob("model.py"))
         family += grid.stop("master") + grid.stop("pc-2")
         assert running(family) == []

@@ -34,10 +34,10 @@ def wait_for_work(grid, job, *names):
     until(all_worked, what=f"work from {names}")
 
 
-def wait_until_lost(grid, name):
+def wait_until_lost(grid, name, state="lost"):
     """Returns the reason."""
     return until(
-        lambda: (node := grid.nodes()[name])["state"] == "lost" and node["reason"], what=f"loss of {name}"
+        lambda: (node := grid.nodes()[name])["state"] == state and node["reason"], what=f"loss of {name}"
     )
 
 

@@ -28,6 +28,9 @@ def test_a_pc_joins_and_is_lost_and_then_the_master(own_grid, tab):
     expect(tab.row("PCs", LAPTOP)).to_contain_text("Lost")
     expect(tab.figure("PCs")).to_have_text("1")
 
+    tab.page.get_by_role("button", name=f"Remove {LAPTOP}").click()
+    expect(tab.row("PCs", LAPTOP)).to_have_count(0)
+
     tab.card("Jobs").get_by_role("link", name="long").click()
     assert tab.shown_id() == job
     expect(tab.plot("PCs").locator(".ytick")).to_have_text([LAPTOP, "desk"])

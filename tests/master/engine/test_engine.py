@@ -1,5 +1,7 @@
 """The engine on a real store, with a PC that only says that it is there."""
 
+import queue
+import threading
 import time
 from contextlib import closing, contextmanager
 
@@ -8,10 +10,11 @@ import pytest
 
 from mindgrid._job.prior import Prior
 from mindgrid._job.spec import parse_job
-from mindgrid._protocol.messages import OwnerSays
+from mindgrid._protocol.messages import Evaluate, OwnerSays
 from mindgrid_master._data.node_events import Delivery, NodeUp
 from mindgrid_master._data.records import JobUpdate
 from mindgrid_master._engine.engine import Conflict, Engine
+from mindgrid_master._scheduler.planning import sample
 from mindgrid_master._store import Store
 
 JOB = {"objective": {"expression": "x0**2"}, "bounds": [[-1, 1]], "max_evaluations": 10}
@@ -24,8 +27,8 @@ def store(tmp_path):
 
 
 @contextmanager
-def running(store):
-    engine = Engine(store, lambda node, orders: None)
+def running(store, send=lambda node, orders: None):
+    engine = Engine(store, send)
     engine.start()
     try:
         yield engine
@@ -82,3 +85,26 @@ def test_a_record_from_a_newer_release_is_refused_and_left_alone(store):
     with running(store) as engine:
         assert "version 99, from a newer release" in engine.unsaved_pause(job_id)
     assert store.load_job(job_id).memory["version"] == 99
+
+
+def test_a_sample_that_is_slow_to_draw_holds_up_no_other_job(store, monkeypatch):
+    go_on, sample_rows, sent = threading.Event(), sample.sample_rows, queue.SimpleQueue()
+
+    def slow_if_constrained(spec, *more):
+        assert not spec.constraints or go_on.wait(60)
+        return sample_rows(spec, *more)
+
+    def next_job_evaluated():
+        return next(
+            order.job for order in iter(lambda: sent.get(timeout=60), None) if isinstance(order, Evaluate)
+        )
+
+    monkeypatch.setattr(sample, "sample_rows", slow_if_constrained)
+    with running(store, lambda node, orders: [sent.put(order) for order in orders]) as engine:
+        engine.post(NodeUp("pc", 2, 1.0))
+        engine.post(Delivery("pc", [OwnerSays(None, [])]))
+        slow = engine.submit(parse_job(JOB | {"constraints": ["x0 > 0"]}), "me")
+        quick = engine.submit(parse_job(JOB | {"max_evaluations": 1}), "me")
+        assert next_job_evaluated() == quick
+        go_on.set()
+        assert next_job_evaluated() == slow

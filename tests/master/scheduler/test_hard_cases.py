@@ -56,8 +56,8 @@ def test_a_pc_that_fails_its_leases_is_left_out():
     world.wait(0.5)
     world.join("pc-1", speed=5).fails = True
     status = world.finish(job_id)
-    assert status["failed_evaluations"] < 30
-    assert "evaluations failed" in status["nodes"][1]["excluded"]
+    assert status["failed_evaluations"] == 0
+    assert "stale file handle" in status["nodes"][1]["excluded"]
 
 
 def test_rare_slow_points_do_not_hold_all_slots_of_a_lone_pc():

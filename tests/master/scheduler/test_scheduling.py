@@ -198,8 +198,8 @@ def test_a_pc_that_fails_everything_does_not_use_up_the_budget():
     world.pcs["pc-1"].fails = True
     status = world.finish(world.submit(job(600), sphere, 0.1))
     assert status["state"] == "done"
-    assert status["failed_evaluations"] < 60
-    assert "evaluations failed" in status["nodes"][1]["excluded"]
+    assert status["failed_evaluations"] == 0
+    assert "stale file handle" in status["nodes"][1]["excluded"]
 
 
 def test_an_owners_pause_moves_the_work_or_lets_it_go_on():

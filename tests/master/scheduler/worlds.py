@@ -18,8 +18,8 @@ def job(budget, dim=3, **more):
     return {"bounds": [[-5, 5]] * dim, "max_evaluations": budget} | more
 
 
-def world_of(*speeds, slots=1):
-    world = World()
+def world_of(*speeds, slots=1, **settings):
+    world = World(**settings)
     for index, speed in enumerate(speeds):
         world.join(f"pc-{index}", slots, speed)
     return world

@@ -126,3 +126,23 @@ def test_which_points_a_constraint_allows(constraint, allowed):
 def test_the_target_of_a_maximising_job_is_reached_from_below():
     space = space_of({"low": 0, "high": 1}, direction="maximize", target=5)
     assert (space.scores(np.array([4.0, 5.0, 6.0])) <= space.target_score).tolist() == [False, True, True]
+
+
+def test_many_linear_constraints_give_the_margins_that_they_give_one_by_one():
+    rng = np.random.default_rng(0)
+    forms = [
+        "{0}*x0 - x1/{1} + {2} <= x2",
+        "-({0}*(x0 + x1)) >= {1} - x2*{2}",
+        "x0*{0} == {1}*pi",
+        "x0*x1 <= {0}",
+        "{0} < x2 < 2^3",
+        "sin(x0) <= {0}",
+    ]
+    texts = [form.format(*rng.uniform(1, 2, 3).round(3)) for form in forms * 20]
+    rows = rng.uniform(-5, 5, (7, 3))
+
+    def measures(constraints):
+        job = {"objective": {"expression": "x0"}, "bounds": [[-5, 5]] * 3, "constraints": constraints}
+        return Space(parse_job(job)).variable_measures(rows)
+
+    assert measures(texts) == pytest.approx(np.hstack([measures([text]) for text in texts]), abs=1e-12)

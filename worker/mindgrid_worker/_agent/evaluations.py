@@ -58,6 +58,11 @@ class Evaluations:
     def idle(self) -> bool:
         return not self._running
 
+    @property
+    def running(self) -> int:
+        """Without those that are frozen."""
+        return len(self._running) if self._paused_at == math.inf else 0
+
     def connect(self, now: float) -> None:
         """A new session begins."""
         self.disconnect(now)
@@ -98,7 +103,7 @@ class Evaluations:
 
     def unfit(self, key: int, reason: str, everywhere: bool) -> None:
         if run := self._running.pop(key, None):
-            self._reports.append(messages.CannotRun(run.order.job, reason, everywhere))
+            self._reports.append(messages.CannotRun(run.order.job, reason, everywhere, key))
 
     def preparing(self, job: str, doing: str | None) -> None:
         if job in self._jobs:

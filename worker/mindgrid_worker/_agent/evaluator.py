@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from mindgrid._protocol.messages import Running
+from mindgrid._protocol.messages import STARVED, Running
 from mindgrid._protocol.routing import Send
 from mindgrid_worker._agent.evaluations import Evaluations
 from mindgrid_worker._agent.result_files import ResultFiles
 from mindgrid_worker._policy.policy import Policy
+from mindgrid_worker._policy.starvation import Starvation
 from mindgrid_worker._settings import WorkerSettings
 from mindgrid_worker._slots.pool import Finished, Preparing, SlotPool
 from mindgrid_worker._slots.supplies import Download, Supplies
@@ -46,6 +47,7 @@ class Evaluator:
             supplies=Supplies(settings.data_dir / "cache", download, spare_mb=settings.disk_limit_mb // 2),
         )
         self._evaluations = Evaluations(self._pool, self._results)
+        self._starvation = Starvation()
         self._owner = self._ask_owner()
         self._evaluations.owner_says(*self._owner, time.monotonic())
         self._threads = [
@@ -139,4 +141,5 @@ class Evaluator:
                 self._post(self._evaluations.owner_says, *word, time.monotonic())
 
     def _ask_owner(self) -> tuple[str | None, list[str]]:
-        return self._policy.reason(), self._policy.notes()
+        starved = self._starvation.starved(self._evaluations.running, time.monotonic())
+        return self._policy.reason(), self._policy.notes() + [STARVED] * starved

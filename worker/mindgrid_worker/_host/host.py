@@ -57,10 +57,22 @@ class Host:
         if key in self._chunks:
             search, lease = self._chunks.pop(key)
             with self._guarding(search.job, search.placement):
-                done, spare, lease.spare = lease.running.pop(key), lease.spare, None
-                if spare is not None:
-                    self._start(search, lease, spare)  # first, so that the slot does not wait for the search
-                search.finish_chunk(lease, done, outcomes)
+                self._judge(search, lease, lease.running.pop(key), outcomes)
+
+    def _judge(self, search: HostedSearch, lease: OpenLease, chunk: Chunk, outcomes: list[Outcome]) -> None:
+        """Failures are the points' own if the slot succeeds after them, if need be with a known good row."""
+        last = outcomes[-1]
+        if last.status != "ok" and chunk.outcomes is None:
+            lease.extra_calls += 1
+            self._start(search, lease, chunk._replace(outcomes=outcomes))
+        elif last.status != "ok":
+            lease.extra_calls += len(chunk.rows)
+            lease.fault, lease.spare = last.error or last.status, None
+        else:
+            spare, lease.spare = lease.spare, None
+            if spare is not None:
+                self._start(search, lease, spare)  # first, so that the slot does not wait for the search
+            search.finish_chunk(lease, chunk, chunk.outcomes or outcomes)
 
     def _owner_says(self, word: messages.OwnerSays, now: float) -> None:
         paused = word.pause_reason is not None
@@ -93,7 +105,8 @@ class Host:
     def _start(self, search: HostedSearch, lease: OpenLease, chunk: Chunk) -> None:
         key = next(self._chunk_keys)
         self._chunks[key], lease.running[key] = (search, lease), chunk
-        self._to_agent(messages.Evaluate(key, search.job, 0, chunk.rows))
+        rows = chunk.rows if chunk.outcomes is None else lease.terms.known_good[None]
+        self._to_agent(messages.Evaluate(key, search.job, 0, rows))
 
     def _stop(self, search: HostedSearch, now: float) -> None:
         self._drop(search.placement)

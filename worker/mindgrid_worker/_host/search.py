@@ -23,6 +23,7 @@ _CHECKPOINT_BYTES_PER_SECOND = 200_000
 class Chunk(NamedTuple):
     tickets: Ints
     rows: Floats
+    outcomes: list[Outcome] | None = None  # held back while the known good row runs in its place
 
 
 @dataclass
@@ -34,6 +35,8 @@ class OpenLease:
     spare: Chunk | None = None
     rows: list[Floats] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
+    extra_calls: int = 0
+    fault: str | None = None
 
 
 class HostedSearch:
@@ -65,7 +68,7 @@ class HostedSearch:
     def next_chunk(self, lease: OpenLease, now: float) -> Chunk | None:
         """The rows for one more slot, if the lease and the search have any."""
         left = lease.terms.count - lease.asked
-        if not left or (lease.asked and now > lease.deadline):
+        if not left or lease.fault or (lease.asked and now > lease.deadline):
             return None
         tickets, rows = self.explorer.ask(min(left, lease.terms.chunk))
         lease.asked += len(tickets)
@@ -80,11 +83,18 @@ class HostedSearch:
     def close_lease(self, lease: OpenLease) -> LeaseSpent:
         self.lease = None
         return LeaseSpent(
-            self.job, lease.terms.attempt, lease.rows, lease.outcomes, self.explorer.stop_reason
+            self.job,
+            lease.terms.attempt,
+            lease.rows,
+            lease.outcomes,
+            self.explorer.stop_reason,
+            lease.extra_calls,
+            lease.fault,
         )
 
     def checkpoint_due(self, now: float) -> bool:
-        return self._changed and now >= self._next_checkpoint
+        """Never under a lease, whose results must reach the master first."""
+        return self._changed and self.lease is None and now >= self._next_checkpoint
 
     def checkpoint(self, now: float, last: bool = False) -> Checkpoint:
         data = self.explorer.dump()

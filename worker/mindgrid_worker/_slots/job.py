@@ -28,7 +28,7 @@ class OpenJob:
         self._space = space = Space(spec)
         self.spec = spec
         self.files_bytes = sum(map(size_of, spec.files.values()))
-        self.cores: int = getattr(spec, "cores", 1)
+        self.cores = spec.cores
         self.python: Path | None = None  # of its own environment, if it has requirements
         self.doing: str | None = None  # while it is being prepared
         self.trouble: str | None = None  # why that failed

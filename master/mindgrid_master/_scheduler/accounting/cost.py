@@ -36,10 +36,10 @@ class CostModel:
         self._longest = 0.0
         self._trips: deque[float] = deque(maxlen=_MEMORY)
 
-    def add(self, node: Node, seconds: list[float]) -> None:
+    def add(self, node: str, seconds: list[float]) -> None:
         count = len(seconds)
         self._longest = max(self._longest, *seconds)
-        each = sum(seconds) * self._nodes.speeds.get(node.name, 1.0) / count + _OVERHEAD_SECONDS
+        each = sum(seconds) * self._nodes.speeds.get(node, 1.0) / count + _OVERHEAD_SECONDS
         self._count += count
         weight = min(1.0, count / min(self._count, _MEMORY))
         self.seconds = each if self.seconds is None else self.seconds + weight * (each - self.seconds)

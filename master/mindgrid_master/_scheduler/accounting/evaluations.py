@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mindgrid._arrays import Floats
+from mindgrid._job.limits import FAILURES_BEFORE_GIVING_UP
 from mindgrid._job.outcome import Answer, Outcome, Outputs
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
@@ -18,11 +19,17 @@ from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 _FAILURES_SHOWN = 5
 _RECENT_NUMBERS = 2_000_000
+_RECENT_BYTES = 100_000_000  # of outputs and errors
 
 
-def recent_limit(space: Space) -> int:
-    """How many evaluations stay in memory, to be found again."""
-    return min(50_000, max(1000, _RECENT_NUMBERS // len(space.names)))
+def _bytes_of(outcome: Outcome) -> int:
+    """About what its outputs and its error take in memory."""
+    size = len(outcome.error or "")
+    for name, value in outcome.outputs.items() if outcome.outputs else ():
+        size += 100 + len(name)
+        if not isinstance(value, float):
+            size += len(value) * (1 if isinstance(value, str) else 32)
+    return size
 
 
 def as_prior(evaluations: Sequence[Evaluation]) -> Prior | None:
@@ -48,12 +55,15 @@ class EvaluationLog:
         self.last_improvement: Evaluation | None = None
         self.repeats = Repeats()
         self.unsaved: list[Evaluation] = []
+        self.unsaved_bytes = 0
         self.unsaved_files: bytes | None = None
         self.unsaved_zips: dict[int, bytes] = {}  # by id: the files of every evaluation that brought any
+        self.known_good: Floats | None = None  # the row of a recent success
+        self._recent_bytes = 0
         self._space = space
         self._last_id = 0
         self._highest_id = 0  # of those recorded, so that a restart hands out again what was only promised
-        self._recent_limit = recent_limit(space)
+        self.recent_limit = min(50_000, max(1000, _RECENT_NUMBERS // len(space.names)))
         self._lost_gradients = False
         if prior is not None:
             self._start_from(prior)
@@ -63,12 +73,19 @@ class EvaluationLog:
         return self.count - self.failed
 
     @property
+    def hopeless(self) -> bool:
+        return self.failed == self.count >= FAILURES_BEFORE_GIVING_UP
+
+    @property
     def remembers_all(self) -> bool:
         return len(self.recent) == self.count and not self._lost_gradients
 
     def new_id(self) -> int:
         self._last_id += 1
         return self._last_id
+
+    def skip_ids_to(self, used: int) -> None:
+        self._last_id = max(self._last_id, used)
 
     def record(
         self,
@@ -80,7 +97,12 @@ class EvaluationLog:
         given_id: int | None = None,
     ) -> None:
         values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
-        scores, violations = self._space.judge(rows, values, [outcome.outputs for outcome in outcomes])
+        # A point is evaluated only if it meets the constraints on variables, of which there may be thousands.
+        if self._space.on_outputs.width:
+            margins = self._space.output_margins(rows, values, [outcome.outputs for outcome in outcomes])
+            scores, violations = self._space.judge_margins(values, margins)
+        else:
+            scores, violations = self._space.scores(values), np.zeros(len(values))
         for row, outcome, score, violation in zip(
             rows, outcomes, scores.tolist(), violations.tolist(), strict=True
         ):
@@ -104,8 +126,14 @@ class EvaluationLog:
         for evaluation in evaluations:
             self.recent.append(evaluation)
             self.repeats[evaluation.row.tobytes()] = evaluation
-            if len(self.recent) > self._recent_limit:
-                self.repeats.discard(self.recent.popleft())
+            if evaluation.outcome.outputs or evaluation.outcome.error:
+                self._recent_bytes += (size := _bytes_of(evaluation.outcome))
+                self.unsaved_bytes += size
+            if evaluation.outcome.status == "ok":
+                self.known_good = evaluation.row
+            while len(self.recent) > (self.recent_limit if self._recent_bytes <= _RECENT_BYTES else 1):
+                self.repeats.discard(oldest := self.recent.popleft())
+                self._recent_bytes -= _bytes_of(oldest.outcome)
 
     def _start_from(self, prior: Prior) -> None:
         scores, violations = self._space.judge(*prior)
@@ -130,6 +158,7 @@ class EvaluationLog:
             "count": self.count,
             "failed": self.failed,
             "sampled": self.sampled,
+            "remembered": len(self.recent),
             "last_id": self._highest_id,
             "best": self.best,
             "best_score": None if self.best is None else self.best_score,
@@ -143,6 +172,8 @@ class EvaluationLog:
         self._last_id = self._highest_id = memory["last_id"]
         self.best_score = math.inf if self.best is None else memory["best_score"]
         self.failures.extend(memory["failures"])
+        if self.succeeded and self.best is not None and self.best["evaluation"] is not None:
+            self.known_good = self._space.rows_of([dict(self.best["variables"])])[0]
 
     def _note(self, evaluation: Evaluation, files: bytes | None) -> None:
         self.unsaved.append(evaluation)
@@ -152,6 +183,7 @@ class EvaluationLog:
         outcome = evaluation.outcome
         if files:
             self.unsaved_zips[evaluation.id] = files
+            self.unsaved_bytes += len(files)
         if outcome.status != "ok":
             self.failed += 1
             self.failures.append(

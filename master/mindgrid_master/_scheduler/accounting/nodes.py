@@ -13,11 +13,13 @@ from mindgrid_master._scheduler.grid import Grid, Node
 class JobNodes:
     def __init__(self, grid: Grid, job: JobDefinition) -> None:
         self.meter = SpeedMeter()
-        self.excluded: dict[str, str] = {}
+        self.excluded: dict[str, str] = {}  # the PCs that are set aside, with their errors
         self.working: dict[str, Node] = {}  # fastest first
         self.speeds: dict[str, float] = {}  # the fastest has 1
         self.held: Counter[Node] = Counter()  # the slots that the job holds
-        self.slots = 0
+        self.preparing: dict[str, str] = {}  # what each PC's evaluations wait for
+        self.usable: dict[str, int] = {}  # evaluations at once on each, if max_parallel goes to the fastest
+        self.slots = 0  # evaluations at once on all
         self.capacity = 0.0
         self._grid = grid
         self._job = job
@@ -26,6 +28,7 @@ class JobNodes:
     def refresh(self) -> None:
         """Follow a change in the PCs or in their speeds."""
         able = [n for n in self._grid.nodes.values() if n.presence == "up" and n.name not in self.excluded]
+        able = [node for node in able if node.slots >= self._job.spec.cores]
         for node in able:
             self.meter.guess(node.name, node.log_speed)
         log_speeds = self.meter.log_speeds
@@ -34,11 +37,21 @@ class JobNodes:
         chosen = sorted(able[: self._job.max_nodes], key=lambda node: -log_speeds[node.name])
         self.working = {node.name: node for node in chosen}
         self.speeds = {name: math.exp(log_speeds[name] - log_speeds[chosen[0].name]) for name in self.working}
-        self.slots = sum(node.slots for node in chosen)
-        self.capacity = sum(map(self.capacity_of, chosen))
+        self.usable, self.slots = {}, 0
+        for node in chosen:
+            self.usable[node.name] = min(self.width_of(node), self._job.most_at_once - self.slots)
+            self.slots += self.usable[node.name]
+        self.capacity = sum(width * self.speeds[name] for name, width in self.usable.items())
+
+    def width_of(self, node: Node) -> int:
+        """The evaluations that the PC can run at once."""
+        return min(node.slots // self._job.spec.cores, self._job.most_at_once)
+
+    def free_on(self, node: Node) -> bool:
+        return node.free >= self._job.spec.cores
 
     def capacity_of(self, node: Node) -> float:
-        return node.slots * self.speeds.get(node.name, 0.0)
+        return self.width_of(node) * self.speeds.get(node.name, 0.0)
 
     def publish_speeds(self) -> None:
         """What one job has measured is the next one's first guess."""
@@ -56,8 +69,9 @@ class JobNodes:
 
     def forget(self, node: Node) -> None:
         self._opened.discard(node)
+        self.preparing.pop(node.name, None)
 
     def close_job(self, *nodes: Node) -> None:
         for node in [node for node in nodes if node in self._opened]:
-            self._opened.remove(node)
+            self.forget(node)
             self._grid.send(node, CloseJob(self._job.id))

@@ -10,15 +10,17 @@ from mindgrid._job.outcome import Outcome
 from mindgrid_master._data.views import JobDetail, Losses, Span, Speedup, SpeedupPoint
 from mindgrid_master._scheduler.accounting.nodes import JobNodes
 from mindgrid_master._scheduler.grid import Node
+from mindgrid_master._scheduler.points import Attempt
 
 _MOST_POINTS = 400
 _MOST_SPANS = 2000
 _RECENT_SECONDS = 5.0
+_BASELINE_TOLERANCE = 0.02
 
 
 @dataclass
 class NodeUsage:
-    """Times are in slot-seconds of that PC."""
+    """Times are seconds on that PC, added up over the evaluations that it runs at once."""
 
     evaluations: int = 0
     failures: int = 0
@@ -27,6 +29,8 @@ class NodeUsage:
     startup: float = 0.0
     lost: float = 0.0
     other_jobs: float = 0.0
+    unclocked: float = 0.0  # the part of `busy` in which the job's clock stood still
+    extra_calls: int = 0
     # The part of `busy` whose speed is settled, and what it came to; a PC's speed may change in a job.
     settled: float = 0.0
     work: float = 0.0
@@ -40,12 +44,16 @@ class NodeUsage:
 
 
 class TimeUsage:
-    def __init__(self, nodes: JobNodes) -> None:
+    def __init__(self, nodes: JobNodes, cores: int) -> None:
         self.elapsed = 0.0
         self.by_node: dict[str, NodeUsage] = {}
         self.history: list[SpeedupPoint] = []
         self.spans: deque[Span] = deque(maxlen=_MOST_SPANS)
+        self.attempts: dict[int, Attempt] = {}  # the unfinished ones, by id
         self._nodes = nodes
+        self._cores = cores
+        self._now = 0.0  # when the clock last ran
+        self._baseline: float | None = None  # the speed that the history is relative to
         self._open_spans: dict[str, Span] = {}
         self._recent: deque[tuple[float, int]] = deque()
 
@@ -54,23 +62,35 @@ class TimeUsage:
             self.by_node[node] = NodeUsage()
         return self.by_node[node]
 
-    def pass_time(self, seconds: float) -> None:
+    def pass_time(self, seconds: float, now: float) -> None:
         self.elapsed += seconds
-        for node in self._nodes.working.values():
-            usage = self.of(node.name)
-            usage.offered += node.slots * seconds
-            usage.other_jobs += (node.busy - self._nodes.held.get(node, 0)) * seconds
+        self._now, nodes = now, self._nodes
+        for name, node in nodes.working.items():
+            usage, usable = self.of(name), nodes.usable[name]
+            usage.offered += usable * seconds
+            left_to_it = (node.slots - node.busy + nodes.held.get(node, 0)) // self._cores
+            usage.other_jobs += max(0, usable - left_to_it) * seconds
+        for node, slots in nodes.held.items() if nodes.excluded else ():
+            if node.name in nodes.excluded and node.presence == "up":
+                self.of(node.name).offered += slots / self._cores * seconds
         for span in self._open_spans.values():
             span["end"] = self.elapsed
 
     def credit(self, node: str, outcomes: list[Outcome]) -> None:
         usage, seconds = self.of(node), sum(outcome.seconds for outcome in outcomes)
-        if not usage.evaluations and node in self._nodes.working:
-            waited = (usage.offered - usage.other_jobs) / self._nodes.working[node].slots - seconds
-            usage.startup = max(0.0, waited) * self._nodes.working[node].slots
+        if not usage.evaluations:
+            usage.startup = max(
+                0.0, usage.offered - usage.other_jobs - seconds * self._nodes.usable.get(node, 1)
+            )
         usage.evaluations += len(outcomes)
         usage.failures += sum(outcome.status != "ok" for outcome in outcomes)
         usage.busy += seconds
+
+    def discard(self, node: str, calls: int, seconds: float) -> None:
+        """Count work that gave no evaluation."""
+        usage = self.of(node)
+        usage.extra_calls += calls
+        usage.lost += seconds
 
     def settle(self) -> None:
         for node, usage in self.by_node.items():
@@ -103,33 +123,45 @@ class TimeUsage:
 
     def speeds(self) -> dict[str, float]:
         """Each PC's mean speed in this job, relative to the fastest that did any of it."""
-        means = {node: usage.mean_speed(self._current_speed(node)) for node, usage in self.by_node.items()}
-        proven = [means[node] for node, usage in self.by_node.items() if usage.evaluations]
-        fastest = max(proven or means.values(), default=1.0)
-        return {node: min(1.0, mean / fastest) for node, mean in means.items()}
+        fastest = self._fastest()
+        return {node: min(1.0, self._mean_speed(node) / fastest) for node in self.by_node}
 
-    def speedup(self, running: bool) -> Speedup:
+    def speedup(self, working: bool) -> Speedup:
+        """Unfinished evaluations count as work, until they are lost."""
         speeds = self.speeds()
 
         def rate(part: str) -> float:
             work: float = sum(getattr(usage, part) * speeds[node] for node, usage in self.by_node.items())
             return work / self.elapsed if self.elapsed else 0.0
 
-        achieved, ideal = rate("busy"), rate("offered")
+        unfinished = at_work = longest = 0.0
+        for attempt in self.attempts.values():
+            if not attempt.is_check:
+                speed, seconds = attempt.width * speeds.get(attempt.node.name, 0.0), attempt.age(self._now)
+                unfinished += speed * max(0.0, seconds - attempt.unclocked)
+                at_work, longest = at_work + speed * attempt.running, max(longest, seconds)
+        finished, ideal = rate("busy") - rate("unclocked"), rate("offered")
+        achieved = max(
+            0.0, finished + min(unfinished / (self.elapsed or math.inf), max(0.0, ideal - finished))
+        )
         left = max(0.0, ideal - achieved)
         parts = []
-        for part in ("other_jobs", "startup", "lost"):
+        for part in ("lost", "other_jobs", "startup"):
             parts.append(min(left, rate(part)))
             left -= parts[-1]
-        evaluations = sum(usage.evaluations for usage in self.by_node.values())
-        work_each = achieved * self.elapsed / max(1, evaluations)
+        work_each = (
+            rate("busy") * self.elapsed / max(1, sum(each.evaluations for each in self.by_node.values()))
+        )
+        # Quick evaluations leave their slots for moments, so only their rate tells how busy those are.
+        slow = max(work_each, longest) > _RECENT_SECONDS
+        current = min(self._nodes.capacity, at_work if slow else self.evaluation_rate() * work_each)
         return Speedup(
             achieved=achieved,
             ideal=ideal,
             efficiency=min(1.0, achieved / ideal) if ideal else 0.0,
-            current=min(self._nodes.capacity, self.evaluation_rate() * work_each) if running else 0.0,
+            current=current if working else 0.0,
             saved_seconds=(achieved - 1) * self.elapsed if achieved > 1 else 0.0,
-            losses=Losses(other_jobs=parts[0], startup=parts[1], lost_work=parts[2], waiting=left),
+            losses=Losses(lost_work=parts[0], other_jobs=parts[1], startup=parts[2], waiting=left),
         )
 
     def evaluation_rate(self) -> float:
@@ -150,7 +182,8 @@ class TimeUsage:
             self._recent.popleft()
         gap = self.elapsed - self.history[-1]["elapsed"] if self.history else self.elapsed
         if gap > 0 and (last or gap >= max(0.2, self.elapsed / _MOST_POINTS)):
-            now = self.speedup(running=False)
+            now = self.speedup(working=False)
+            self._keep_one_baseline()
             self.history.append(
                 SpeedupPoint(elapsed=self.elapsed, achieved=now["achieved"], ideal=now["ideal"])
             )
@@ -160,18 +193,39 @@ class TimeUsage:
     def dump(self) -> dict[str, Any]:
         return {
             "elapsed": self.elapsed,
+            "baseline": self._baseline,
             "tallies": {node: vars(usage).copy() for node, usage in self.by_node.items()},
             "log_speeds": dict(self._nodes.meter.log_speeds),
             "variances": dict(self._nodes.meter.variances),
         }
 
     def load(self, memory: dict[str, Any], detail: JobDetail) -> None:
-        self.elapsed = memory["elapsed"]
+        self.elapsed, self._baseline = memory["elapsed"], memory.get("baseline")
         self.by_node = {node: NodeUsage(**fields) for node, fields in memory["tallies"].items()}
         self._nodes.meter.log_speeds.update(memory["log_speeds"])
         self._nodes.meter.variances.update(memory["variances"])
         self.history = list(detail["speedup"])
         self.spans.extend(detail["timeline"])
+
+    def _keep_one_baseline(self) -> None:
+        """The unit is the fastest core, so the earlier points are converted when that changes."""
+        fastest = self._fastest()
+        factor = (self._baseline or fastest) / fastest
+        if self._baseline is None or abs(factor - 1) > _BASELINE_TOLERANCE:
+            self._baseline = fastest
+            self.history = [
+                SpeedupPoint(
+                    elapsed=at["elapsed"], achieved=at["achieved"] * factor, ideal=at["ideal"] * factor
+                )
+                for at in self.history
+            ]
+
+    def _fastest(self) -> float:
+        proven = [node for node, usage in self.by_node.items() if usage.evaluations]
+        return max(map(self._mean_speed, proven or self.by_node), default=1.0)
+
+    def _mean_speed(self, node: str) -> float:
+        return self.by_node[node].mean_speed(self._current_speed(node))
 
     def _current_speed(self, node: str) -> float:
         return math.exp(self._nodes.meter.log_speeds.get(node, 0.0))

@@ -9,8 +9,13 @@ from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
 class FixedShares(Leased):
+    def review(self) -> None:
+        self._population.leave_excluded_pcs()
+        super().review()
+
     def expects_points(self, node: Node) -> bool:
-        return False
+        own = (each.placement for each in self._population.on(node) if self._allowance(each) > 0)
+        return node.name in self._relayed_to and any(self._will_offer(each) for each in own if each)
 
     def _relays_to(self, node: Node) -> bool:
         return not self._leasing and bool(self._population.on(node))
@@ -22,7 +27,7 @@ class FixedShares(Leased):
         return False
 
     def _demand(self, host: Node, idle: int) -> tuple[int, int]:
-        own = host.slots * self._batch
+        own = self._population.width_on(host) * self._batch
         return own * (host.name in self._relayed_to), own
 
     def _allowance(self, member: Subpopulation) -> int:

@@ -5,7 +5,6 @@ import math
 from mindgrid._protocol.messages import Lease
 from mindgrid_master._scheduler.dispatch.relayed import Relayed
 from mindgrid_master._scheduler.grid import Node
-from mindgrid_master._scheduler.health.failures import FAILURES_BEFORE_LEAVING_OUT
 from mindgrid_master._scheduler.subpopulation import Subpopulation
 
 
@@ -13,6 +12,7 @@ class Leased(Relayed):
     """Relays until evaluations prove to be cheap."""
 
     _leasing = False
+    _relay_until = 0  # evaluations
 
     @property
     def has_work(self) -> bool:
@@ -23,7 +23,13 @@ class Leased(Relayed):
         shared = (
             self._job.space.size is not None and len(self._nodes.working) > 1 and self._cost.worth_relaying
         )
-        self._leasing = self._log.succeeded > 0 and self._cost.cheap and not shared
+        # A point that takes its PC down can be found only among relayed ones.
+        if self._attempts.lost_leases:
+            self._relay_until, self._attempts.lost_leases = self._log.count + self._attempts.lost_leases, 0
+        proven = self._log.known_good is not None and self._log.count >= self._relay_until
+        self._leasing = proven and self._cost.cheap and not shared
+        if self._leasing:
+            self._population.leave_excluded_pcs()
         super().review()
 
     def fill(self, node: Node) -> bool:
@@ -48,9 +54,10 @@ class Leased(Relayed):
         return min(able, key=lambda member: member.committed / member.planned_share, default=None)
 
     def _lease(self, node: Node, member: Subpopulation) -> None:
-        assert member.placement is not None
-        usage = self._attempts.usage
-        count, seconds = self._cost.lease(node, usage.elapsed if self._grid.running_jobs == 1 else 0.0)
+        assert member.placement is not None and self._log.known_good is not None
+        count, seconds = self._cost.lease(
+            node, self._attempts.usage.elapsed if self._grid.running_jobs == 1 else 0.0
+        )
         # Near the end leases shrink, so that the PCs finish together.
         fair = math.ceil(self._budget.unclaimed * self._nodes.capacity_of(node) / self._nodes.capacity)
         count = min(count, fair, self._allowance(member))
@@ -59,13 +66,14 @@ class Leased(Relayed):
         terms = Lease(
             attempt=self._grid.new_id(),
             placement=member.placement.id,
-            count=count if usage.of(node.name).succeeded else min(count, FAILURES_BEFORE_LEAVING_OUT),
+            count=count,
             seconds=seconds,
             slots=node.free,
             chunk=self._batch,
             keep_spare=spare,
             width=(node.slots + spare + self._relay_slots // len(self._population.active)) * self._batch,
             remaining=self._remaining(member),
+            known_good=self._log.known_good,
         )
         member.placement.leased = True
         self._attempts.lease(node, member, terms)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from mindgrid_master._scheduler.dispatch.relayed import Relayed
-from mindgrid_master._scheduler.health.failures import hopeless
 from mindgrid_master._scheduler.points import Point
 from mindgrid_master._scheduler.subpopulation import Placement
 
@@ -22,7 +21,7 @@ class Lockstep(Relayed):
         for placement in [member.placement for member in self._population.active if member.placement]:
             busy = placement.leaving or placement.blocked or placement.asked_at is not None
             if not busy and self._can_be_asked(placement):
-                remaining, width = self._remaining_then(placement), self._job.options.width
+                remaining, width = self._remaining_then(placement), self._job.lockstep_width
                 if remaining or placement.results:
                     order = placement.advance(self._grid.now, min(width, remaining), width, remaining)
                     self._grid.send(placement.node, order)
@@ -31,7 +30,7 @@ class Lockstep(Relayed):
         self._finished[point.number] = point
         # The job's last evaluation must not depend on what else was running.
         while self._next_number in self._finished and not (
-            self._budget.limit_reached() or hopeless(self._log)
+            self._budget.limit_reached() or self._log.hopeless
         ):
             self._next_number += 1
             yield self._finished.pop(self._next_number - 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from mindgrid._protocol.messages import Offer
 from mindgrid_master._data.records import Evaluation
@@ -45,14 +46,14 @@ class Relayed:
     @property
     def heard_all(self) -> bool:
         """Whether no running evaluation could change a verdict on those recorded."""
-        return not self._attempts.slots
+        return not self._attempts.live
 
     def review(self) -> None:
         """Choose the sizes anew, after the PCs or the cost of an evaluation have changed."""
         # Until the first success, every failure must be seen at once.
         self._batch = self._cost.batch(self._budget.expected_total) if self._log.succeeded else 1
         self._relayed_to = {name for name, node in self._nodes.working.items() if self._relays_to(node)}
-        self._relay_slots = sum(self._nodes.working[name].slots for name in self._relayed_to)
+        self._relay_slots = sum(self._nodes.usable[name] for name in self._relayed_to)
         for member in self._population.active:
             if member.placement is not None:
                 member.placement.blocked = False
@@ -61,7 +62,9 @@ class Relayed:
         """Give a free slot of the PC some work; says whether there was any."""
         if self._passes_over(node):
             return False
-        points = self._backlog.take(node.name, self._sources(node), self._batch_now(), self._budget.room)
+        count, backlog = self._batch_now(), self._backlog
+        points = backlog.take_again(count, partial(self._attempts.suits, node)) if backlog.redo else []
+        points = points or backlog.take(node.name, self._sources(node), min(count, self._budget.room))
         if points:
             if self._job.is_command and points[0].id is None:
                 points[0].id = self._log.new_id()
@@ -76,7 +79,7 @@ class Relayed:
     def ask(self) -> None:
         """Pass results on to the subpopulations, and ask them for what the slots need."""
         active = self._population.active
-        idle = sum(node.free for name, node in self._grid.free.items() if name in self._relayed_to)
+        idle = self._budget.idle(node for name, node in self._grid.free.items() if name in self._relayed_to)
         unclaimed = self._budget.unclaimed - sum(each.placement.wanted for each in active if each.placement)
         for member in active:
             if (placement := member.placement) is None or placement.leaving or placement.asked_at is not None:
@@ -129,7 +132,7 @@ class Relayed:
 
     def _passes_over(self, node: Node) -> bool:
         """Whether faster PCs would end the job sooner. If it holds no slot, other jobs have those PCs."""
-        if self._backlog.queued_for(node.name) or not self._attempts.slots:
+        if self._backlog.queued_for(node.name) or not self._attempts.running:
             return False
         return self._cost.too_slow(
             node, self._backlog.queued + len(self._backlog.redo) + self._still_to_ask()
@@ -140,7 +143,7 @@ class Relayed:
 
     def _demand(self, host: Node, idle: int) -> tuple[int, int]:
         """The points that a subpopulation should have waiting at the master, and out in all."""
-        rivals, own = len(self._population.active), host.slots * self._batch
+        rivals, own = len(self._population.active), self._population.width_on(host) * self._batch
         relayed_home = host.name in self._relayed_to
         if not self._population.shares_results:
             # An island's own PC should not have to take another's points for want of its own.

@@ -1,6 +1,8 @@
 """Step 1, sample: a Latin hypercube is evaluated and timed on all PCs."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, JobN
 from mindgrid_master._scheduler.backlog import Backlog
 from mindgrid_master._scheduler.budget import Budget
 from mindgrid_master._scheduler.definition import JobDefinition
-from mindgrid_master._scheduler.grid import Grid
+from mindgrid_master._scheduler.grid import Grid, at_once
+from mindgrid_master._scheduler.points import Point
 
 PROBES = 2  # points that every PC is timed on
 _EVALUATIONS_PER_PROBE = 40  # the least budget for each; a smaller job goes without
@@ -32,15 +35,33 @@ class Sample:
     _backlog: Backlog
     _budget: Budget
     probes: dict[bytes, str] = field(default_factory=dict)  # the PC of each, by its row
+    size: tuple[int, int] | None = None  # the budget and least size it was drawn for, kept over a restart
     drawn: bool = False
+    _drawing: Future[Floats] | None = None
+    _top_ups: int | None = 0  # None once there is nothing to add
     _sent_all_at: float | None = None
 
     def draw(self) -> None:
-        # The plan is made while the last points are still out, one for each slot.
-        budget, slots = self._budget.expected_total, self._nodes.slots
-        rows = self._queue(budget, filling=2 * slots, out=slots)
-        if not self._log.count:
-            self._add_probes(rows, budget)
+        """Call it until the sample is `drawn`."""
+        self.size = self.size or self._choose_size()
+        if (rows := self._rows(self._job.seed, *self.size)) is not None:
+            self.drawn = True
+            self._queue(rows)
+            if not self._log.count:
+                self._add_probes(rows, self.size[0])
+
+    def top_up(self, most: int) -> bool:
+        """Fill idle slots with up to `most` more points. Says whether there are any, or soon will be."""
+        count = min(most, self._budget.unclaimed, self._idle())
+        if self._top_ups is None or (count <= 0 and self._drawing is None):
+            return False
+        seed = int(np.random.SeedSequence([self._job.seed, self._top_ups, 1]).generate_state(1)[0])
+        if (rows := self._rows(seed, count + len(self._job.spec.initial_points), count)) is not None:
+            added = self._queue(rows[::-1][: self._budget.unclaimed])
+            for point in added:
+                point.optional = True
+            self._top_ups = self._top_ups + 1 if added else None
+        return self._top_ups is not None
 
     def ready(self, whole: bool) -> bool:
         """Whether enough is back for a plan, which may need the `whole` sample."""
@@ -66,14 +87,30 @@ class Sample:
                 seconds.setdefault(each.node, []).append(each.outcome.seconds)
         return {node: each for node, each in seconds.items() if len(each) == PROBES}
 
-    def _queue(self, budget: int, filling: int, out: int) -> Floats:
-        job, self.drawn = self._job, True
-        size = max(min(filling, budget // 3), min(_ENOUGH_TO_CLASSIFY + out, budget // 8))
-        rows = sample_rows(job.spec, job.space, job.seed, budget, size, job.prior and job.prior.rows)
-        for row in rows:
-            if row.tobytes() not in self._log.repeats:
-                self._backlog.add(row, None)
+    def _choose_size(self) -> tuple[int, int]:
+        # The plan is made while the last points are still out, one for each slot.
+        budget, slots = self._budget.expected_total, self._nodes.slots
+        return budget, max(min(slots, budget), _least_size(budget, 2 * slots, out=slots))
+
+    def _rows(self, seed: int, budget: int, size: int) -> Floats | None:
+        """None while they are being made: meeting many constraints can take seconds."""
+        job = self._job
+        if self._drawing is None:
+            start = self._grid.defer if job.space.on_variables.width else at_once
+            known = None if job.prior is None else job.prior.rows
+            self._drawing = start(partial(sample_rows, job.spec, job.space, seed, budget, size, known))
+        if not self._drawing.done():
+            return None
+        rows, self._drawing = self._drawing.result(), None
         return rows
+
+    def _queue(self, rows: Floats) -> list[Point]:
+        return [self._backlog.add(row, None) for row in rows if row.tobytes() not in self._log.repeats]
+
+    def _idle(self) -> int:
+        return self._budget.idle(
+            node for name, node in self._grid.free.items() if name in self._nodes.working
+        )
 
     def _out_of_time(self) -> bool:
         """The sample's size was chosen before anything was known of what an evaluation costs."""
@@ -85,8 +122,12 @@ class Sample:
             self._sent_all_at = self._grid.now
         patience = 1.0 if self._cost.cheap else 0.0 if self._job.algorithm.cooperative else 2.0
         waited = self._grid.now - self._sent_all_at >= patience * max(1.0, 5 * (self._cost.seconds or 0.0))
-        idle = any(name in self._nodes.working for name in self._grid.free)
-        return waited and idle and self._log.succeeded > 0 and self._log.count >= self._backlog.reserved
+        return (
+            waited
+            and self._log.succeeded > 0
+            and self._log.count >= len(self._backlog.out)
+            and self._idle() > 0
+        )
 
     def _add_probes(self, rows: Floats, budget: int) -> None:
         """Send every PC the same few points, moved very slightly so that none is a repeat."""
@@ -107,8 +148,19 @@ class Sample:
 class RepeatableSample(Sample):
     """The same on any PCs, and after a restart."""
 
-    def draw(self) -> None:
-        self._queue(self._budget.max_evaluations or self._budget.outlook, self._job.options.width, out=0)
+    def top_up(self, most: int) -> bool:
+        return False
 
     def ready(self, whole: bool) -> bool:
         return not self._backlog.sample_pending
+
+    def _choose_size(self) -> tuple[int, int]:
+        budget = self._budget.max_evaluations or self._budget.outlook
+        return budget, _least_size(budget, self._job.lockstep_width, out=0)
+
+    def _add_probes(self, rows: Floats, budget: int) -> None:
+        """They would depend on the PCs."""
+
+
+def _least_size(budget: int, filling: int, out: int) -> int:
+    return max(min(filling, budget // 3), min(_ENOUGH_TO_CLASSIFY + out, budget // 8))

@@ -24,6 +24,8 @@ class Islands(Population):
         return True
 
     def _usual_count(self) -> tuple[int, str]:
+        if self._job.most_at_once < len(self._nodes.working):
+            return self._job.most_at_once, "There is one subpopulation for each evaluation of max_parallel."
         return len(self._nodes.working), "Each PC gets a subpopulation of its own."
 
 
@@ -53,11 +55,17 @@ class SpreadingIslands(Islands):
             if spare:
                 self.recall(member := spare.pop())
                 member.home = node.name
-            elif may_add and budget >= self._job.dim * self._least_budget:
+            elif (
+                may_add
+                and len(self.active) < self._job.most_at_once
+                and budget >= self._job.dim * self._least_budget
+            ):
                 self._add_for(node, budget)
 
     def _add_for(self, node: Node, budget: int) -> None:
         rank, share = len(self.members), self._nodes.capacity_of(node) / self._nodes.capacity
-        origin = replace(self.members[0].origin, seed=self._seed(rank), budget=budget, width=node.slots)
+        origin = replace(
+            self.members[0].origin, seed=self._seed(rank), budget=budget, width=self.width_on(node)
+        )
         reason = "Added as the job ran, for a PC that had no subpopulation."
         self.add([Subpopulation(rank, origin, node.name, reason, share)])

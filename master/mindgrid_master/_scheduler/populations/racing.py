@@ -73,7 +73,7 @@ class Racing(CooperatingIslands, SpreadingIslands):
     def _usual_count(self) -> tuple[int, str]:
         nodes, racing = len(self._nodes.working), self.layout.racing
         each, most = (_RACER_BUDGET, _MOST_RACERS) if racing else (self._least_budget, nodes)
-        count = max(1, min(nodes, most, self._budget.outlook // (each * self._job.dim)))
+        count = max(1, min(nodes, most, self._nodes.slots, self._budget.outlook // (each * self._job.dim)))
         if count == 1:
             helpers = ", and every PC works for it" if nodes > 1 else ""
             return 1, f"One subpopulation has the whole budget{helpers}."

@@ -37,7 +37,7 @@ class Replayed(Single):
         return 1, "A deterministic job is steered from one PC, and evaluated on all."
 
     def origin(self, rank: int, sample: Prior, own: Ints, share: float, node: Node) -> Origin:
-        return replace(super().origin(rank, sample, own, share, node), width=self._job.options.width)
+        return replace(super().origin(rank, sample, own, share, node), width=self._job.lockstep_width)
 
     def review(self) -> None:
         self._place_waiting()

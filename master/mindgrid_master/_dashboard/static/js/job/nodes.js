@@ -51,10 +51,13 @@ function timelineChart(spans, unit) {
   );
   const rows = new Map(names.map((name, row) => [name, row]));
   const place = { x: (seconds) => seconds / unit.seconds, y: (span) => rows.get(span.node) };
+  const ends = departures(spans);
+  const left = (span) => span.ended_by === "its worker was stopped";
   const traces = [
     ...Object.keys(SPAN_STYLES).map((state) => bars(spans, state, place)),
     events("Joined", joins(spans), "start", place, { symbol: "circle", color: colour("green") }),
-    events("Lost", losses(spans), "end", place, { symbol: "x", color: colour("red") }),
+    events("Lost", ends.filter((span) => !left(span)), "end", place, { symbol: "x", color: colour("red") }),
+    events("Left", ends.filter(left), "end", place, { symbol: "square", color: colour("faint") }),
   ];
   const height = Math.min(110 + ROW_HEIGHT * names.length, MOST_HEIGHT);
   const everyNth = Math.ceil((names.length * 14) / MOST_HEIGHT);
@@ -80,7 +83,7 @@ function joins(spans) {
 }
 
 /** The spans that something ended, and that no other span of the PC follows at once. */
-function losses(spans) {
+function departures(spans) {
   const starts = new Set(spans.map((span) => `${span.start} ${span.node}`));
   return spans.filter((span) => span.ended_by !== null && !starts.has(`${span.end} ${span.node}`));
 }

@@ -7,10 +7,10 @@ import { colour } from "../theme.js";
 import { card, empty, stat } from "../widgets.js";
 
 const USES = [
-  ["useful", "Evaluating", "Time spent in the objective"],
+  ["useful", "Evaluating", "Time spent in the objective, unfinished runs too"],
   ["startup", "Start-up", "Sending files, importing and planning"],
   ["waiting", "Waiting", "Slots with nothing to do: the search, the network or a slower PC"],
-  ["lost_work", "Lost work", "Evaluations on a PC that left before it reported them"],
+  ["lost_work", "Lost work", "Runs that were lost or stopped, and those that tested a failure"],
   ["other_jobs", "Other jobs", "Slots that other jobs were using"],
 ];
 

@@ -1,13 +1,14 @@
 // The grid at a glance: its speedup now, its jobs and its PCs.
 
-import { get } from "../api.js";
+import { get, remove } from "../api.js";
 import { copyButton } from "../clipboard.js";
 import { h } from "../dom.js";
 import { NONE, count, counted, percent, times } from "../format.js";
 import { hasEnded } from "../job/state.js";
 import { jobsTable } from "../job/table.js";
 import { links } from "../links.js";
-import { maySubmit } from "../session.js";
+import { notify, reporting } from "../notices.js";
+import { maySubmit, session } from "../session.js";
 import { banner, card, meter, pageHeading, stat, stateBadge, table } from "../widgets.js";
 
 const ENDED_JOBS_SHOWN = 5;
@@ -93,7 +94,13 @@ function activity(node, jobs) {
   ];
   const doing =
     node.reason ?? (node.jobs.length > 0 ? node.jobs.map(link) : h("span.muted", "Waiting for work"));
-  return [h("p", doing), node.notes.map((note) => h("p.hint", note))];
+  return [h("p", doing), node.notes.map((note) => h("p.hint", note)), removeButton(node)];
+}
+
+function removeButton({ name, state }) {
+  if (session.user?.role !== "admin" || (state !== "lost" && state !== "left")) return null;
+  const send = () => remove(`/nodes/${encodeURIComponent(name)}`).then(() => notify(`Removed ${name}.`));
+  return h("button.small", { type: "button", "aria-label": `Remove ${name}`, onclick: reporting(send) }, "Remove");
 }
 
 function slotsInUse({ busy_slots: busy, slots }) {
