@@ -34,7 +34,7 @@ def test_each_role_gets_its_own_routes_and_no_others(master, role):
         of_jobs = set(operation.get("tags", [])) & {"jobs", "results", "grid", "scaling", "monitoring"}
         if url.endswith("/me"):
             allowed = {"view", "submit", "worker", "dial-out"}
-        elif of_jobs:
+        elif of_jobs and not url.endswith("/nodes/x"):
             allowed = {"view", "submit"} if method == "GET" else {"submit"}
         else:
             allowed = set()
