@@ -7,15 +7,21 @@ from mindgrid._errors import JobError, MindgridError
 
 if TYPE_CHECKING:
     from mindgrid._client.client import Client, Job
+    from mindgrid._local.least_squares import least_squares
     from mindgrid._local.minimize import minimize
+    from mindgrid._local.optimizer import Optimizer
+    from mindgrid._local.pareto import pareto
 
-__all__ = ["Client", "Job", "JobError", "MindgridError", "minimize"]
+__all__ = ["Client", "Job", "JobError", "MindgridError", "Optimizer", "least_squares", "minimize", "pareto"]
 
 # Loaded on first use, so that `mindgrid --help` and the slots' processes start quickly.
 _HOMES = {
     "Client": "mindgrid._client.client",
     "Job": "mindgrid._client.client",
+    "Optimizer": "mindgrid._local.optimizer",
+    "least_squares": "mindgrid._local.least_squares",
     "minimize": "mindgrid._local.minimize",
+    "pareto": "mindgrid._local.pareto",
 }
 
 

@@ -16,7 +16,7 @@ def policies_for(job: JobDefinition) -> tuple[type[Sample], type[Population], ty
     if job.spec.deterministic:
         return RepeatableSample, Replayed, Lockstep
     dispatch = Relayed if job.one_by_one else Leased
-    if job.spec.noisy or job.space.size is not None:
+    if job.spec.noisy or job.spec.goals or job.space.size is not None:
         return Sample, Single, dispatch
     if job.options.balance != "dynamic":
         return Sample, CooperatingIslands if job.algorithm.cooperative else Islands, FixedShares

@@ -90,7 +90,7 @@ def _plan(job: Job) -> Plan:
         subpopulations=[_subpopulation(member, job.ended) for member in job.population.members],
         sample_size=layout.sample_size,
         outliers=layout.outliers,
-        reasons=layout.reasons,
+        reasons=[*layout.reasons, *job.population.members[0].report.get("findings", [])],
     )
 
 

@@ -73,7 +73,8 @@ class Subpopulation:
             for name, account in report.get("memes", {}).items()
         }
         trace = {str(name): _finite(value) for name, value in report.get("trace", {}).items()}
-        self.report = {"memes": memes, "trace": trace}
+        findings = [str(sentence) for sentence in report.get("findings", [])]
+        self.report = {"memes": memes, "trace": trace, "findings": findings}
 
     def dump(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _NOT_REMEMBERED}

@@ -33,7 +33,8 @@ class Cache:
     def __init__(self, problem: Problem, most_bytes: int = _MOST_BYTES) -> None:
         self._constraints = problem.constraints
         self._gradient = problem.dim if problem.gradient else 0
-        self._width = 1 + self._gradient + bool(self._constraints) + self._constraints
+        self._goals = problem.goals if problem.goals > 1 else 0
+        self._width = 1 + self._gradient + bool(self._constraints) + self._constraints + self._goals
         entry_bytes = _ENTRY_OVERHEAD + min(8 * problem.dim, _LONGEST_KEY) + 8 * self._width
         self._generation_size = max(1, most_bytes // 2 // entry_bytes)
         self._young: dict[bytes, bytes] = {}
@@ -49,7 +50,7 @@ class Cache:
         return not (self._young.keys().isdisjoint(keys) and self._old.keys().isdisjoint(keys))
 
     def add(self, keys: Sequence[bytes], results: Results) -> None:
-        parts = [results.scores, results.gradients, results.objectives, results.constraints]
+        parts = [results.scores, results.gradients, results.objectives, results.constraints, results.goals]
         table = (
             results.scores[:, None]
             if self._width == 1
@@ -70,6 +71,9 @@ class Cache:
             scores=table[:, 0],
             gradients=table[:, 1:after_gradient] if self._gradient else None,
             objectives=table[:, after_gradient] if self._constraints else None,
-            constraints=table[:, after_gradient + 1 :] if self._constraints else None,
+            constraints=table[:, after_gradient + 1 : self._width - self._goals]
+            if self._constraints
+            else None,
             paid=np.zeros(len(keys), dtype=np.bool_),
+            goals=table[:, -self._goals :] if self._goals else None,
         )

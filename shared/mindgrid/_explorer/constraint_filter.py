@@ -27,7 +27,17 @@ class ConstraintFilter:
     def __init__(self, space: Space) -> None:
         self._space = space
         self.allows_all = not space.on_variables.width
+        self.count = space.on_variables.width
         self.nearest_miss: Answer | None = None
+
+    def margins(self, points: Floats) -> Floats:
+        if self.allows_all:
+            return np.empty((len(points), 0))
+        return self._space.variable_margins(self._space.encoding.decode_relaxed(points))
+
+    def allowed(self, points: Floats) -> Floats:
+        rows = self._space.decode(points) if self.allows_all else self.screen(points).allowed
+        return self._space.encode(rows)
 
     def screen(self, points: Floats) -> Screened:
         """Equalities are met by projection, since no search would hit them."""

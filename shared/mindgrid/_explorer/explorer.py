@@ -1,6 +1,7 @@
 """The one place between a search and the evaluations, for `minimize` and the grid alike."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from mindgrid._arrays import Floats, Ints
 from mindgrid._explorer.cache import Cache, keys_of
 from mindgrid._explorer.constraint_filter import ConstraintFilter, Screened
+from mindgrid._explorer.findings import worded
 from mindgrid._explorer.fresh import FreshPoints
 from mindgrid._explorer.noise import Resampler
 from mindgrid._explorer.patience import Patience
 from mindgrid._explorer.pending import PendingBatch, PendingPoints
-from mindgrid._explorer.starts import constrained_results, create_search, ranked, results_of
+from mindgrid._explorer.starts import create_search, ranked, results_of
 from mindgrid._job.outcome import Answer, Outputs
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
@@ -27,7 +29,8 @@ class Explorer:
     """Hands out only rows that must be paid for. It answers the rest of what the search asks by itself.
 
     `budget` and `remaining` count the rows that `ask` may still give. Only a noisy job depends on
-    them being exact: its last evaluations are repeats.
+    them being exact: its last evaluations are repeats. With no `parameters`, the seeds are the job's whole
+    sample: it is analysed here, and the search holds all of the job's subpopulations.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Explorer:
         width: int,
         seeds: Prior,
         parameters: dict[str, Any] | None,
+        seconds_per_result: float | None = None,
     ) -> None:
         self.stop_reason: str | None = None
         self._space = space
@@ -59,8 +63,11 @@ class Explorer:
         self._search: Search | None = None
         if space.problem.dim:
             budget = max(1, self._for_search(budget))
+            problem = replace(
+                space.problem, exact=ConstraintFilter(space), seconds_per_result=seconds_per_result
+            )
             self._search = create_search(
-                spec, space, known, seed=seed, budget=budget, width=width, parameters=parameters
+                spec, problem, known, seed=seed, budget=budget, width=width, parameters=parameters
             )
 
     @property
@@ -80,6 +87,18 @@ class Explorer:
         self._remaining -= len(rows)
         return np.arange(first, first + len(rows)), rows
 
+    def ask_beside(self, limit: int) -> tuple[Ints, Floats]:
+        """Rows near the best one, for a caller that cannot wait as the search does."""
+        first = self._pending.next_ticket
+        rows = self._fresh_rows(limit)
+        self._remaining -= len(rows)
+        return np.arange(first, first + len(rows)), rows
+
+    def adopt(self, rows: Floats) -> Ints:
+        """Tickets for rows that went out before the search began."""
+        first = self._pending.next_ticket
+        return np.arange(first, first + len(self._hand_out_own(rows, [None] * len(rows))))
+
     def tell(
         self,
         tickets: Ints,
@@ -92,7 +111,7 @@ class Explorer:
             return np.empty(0)
         numbers = tickets.tolist()
         batch = self._pending.pop(numbers)
-        results = self._results(batch, values, outputs, gradients)
+        results = results_of(self._space, Prior(batch.rows, values, outputs), gradients, batch.margins)
         scores = results.scores.copy()  # the search may keep and change what it is given
         self._note_best(batch.rows, scores)
         if self._resampler is None:
@@ -126,7 +145,10 @@ class Explorer:
             self._search.resize(width, max(1, self._for_search(remaining)))
 
     def report(self) -> dict[str, Any]:
-        return self._search.report() if self._search else {}
+        report = self._search.report() if self._search else {}
+        if isinstance(found := report.get("findings"), dict):
+            return report | {"findings": worded(found, self._space)}
+        return report
 
     def dump(self) -> bytes:
         """A checkpoint. The cache is not in it: the evaluations are stored, and `remember` takes them."""
@@ -218,8 +240,9 @@ class Explorer:
         margins = np.full((count, problem.constraints), np.nan)
         margins[:, : screened.margins.shape[1]] = screened.margins[broken]
         gradients = np.full((count, problem.dim), np.nan) if problem.gradient else None
+        goals = np.full((count, problem.goals), np.nan) if problem.goals > 1 else None
         unpaid = np.zeros(count, dtype=np.bool_)
-        results = Results(scores, gradients, np.full(count, np.nan), margins, unpaid)
+        results = Results(scores, gradients, np.full(count, np.nan), margins, unpaid, goals)
         self._search.tell(tickets[broken], results)
 
     def _any_repeats(self, keys: list[bytes]) -> bool:
@@ -256,27 +279,6 @@ class Explorer:
         rows = self._fresh.find(count, best, lambda key: key in self._cache or key in out)
         self._patience.account(paid=len(rows), free=0)
         return self._hand_out_own(rows, [None] * len(rows))
-
-    def _results(
-        self,
-        batch: PendingBatch,
-        values: Floats,
-        outputs: Sequence[Outputs | None] | None,
-        gradients: Floats | None,
-    ) -> Results:
-        space, problem, rows = self._space, self._space.problem, batch.rows
-        if not problem.gradient:
-            gradients = None
-        elif gradients is None:
-            gradients = np.full((len(rows), problem.dim), np.nan)
-        else:
-            gradients = space.cube_gradients(rows, gradients)
-        if not problem.constraints:
-            return Results(space.scores(values), gradients)
-        margins = batch.margins.copy()
-        if space.on_outputs.width:
-            margins = np.hstack([margins, space.output_margins(rows, values, outputs)])
-        return constrained_results(space, values, margins, gradients)
 
     def _twins_of(self, keys: Sequence[bytes], results: Results) -> tuple[Ints, Results] | None:
         pairs = [(ticket, index) for index, key in enumerate(keys) for ticket in self._twins.pop(key, ())]
@@ -340,10 +342,3 @@ class Explorer:
             self.stop_reason = "exhausted"
         else:
             self.stop_reason = "stagnation"
-
-
-def whole_job_explorer(
-    spec: SearchSpec, space: Space, *, seed: int, budget: int, width: int, sample: Prior
-) -> Explorer:
-    """Analyses the sample, and holds all of the job's subpopulations, each tuned to the landscape."""
-    return Explorer(spec, space, seed=seed, budget=budget, width=width, seeds=sample, parameters=None)

@@ -28,20 +28,18 @@ def sample_rows(
     width = len(space.names)
     if spec.noisy:
         budget -= closing_reserve(budget)
-    size = algorithm_named(spec.algorithm).sample_size(space.problem, spec.algorithm_options(), budget)
+    algorithm, options = algorithm_named(spec.algorithm), spec.algorithm_options()
+    size = algorithm.sample_size(space.problem, options, budget)
     size = min(max(size, at_least), _MOST_NUMBERS // width)
     wanted = min(len(spec.initial_points) + size, budget, space.size or budget)
 
     seen = set() if known is None else set(keys_of(space.encoding.snap(known)))
     chosen: list[Floats] = []
     constraint_filter = ConstraintFilter(space)
-    batches = _batches(
-        _initial_rows(spec, space, constraint_filter),
-        space,
-        constraint_filter,
-        size,
-        np.random.default_rng(seed),
-    )
+    # Bounds are mostly drawn around a sensible design, and a model learns curvature from the middle.
+    centred = size > 2 and not spec.initial_points and algorithm.is_frugal(space.problem, options, budget)
+    first = _initial_rows(spec, space, constraint_filter)
+    batches = _batches(first, space, constraint_filter, size, centred, np.random.default_rng(seed))
     for number, rows in enumerate(batches):
         for key, row in zip(keys_of(rows), rows, strict=True):
             if key not in seen:
@@ -64,11 +62,19 @@ def _initial_rows(spec: SearchSpec, space: Space, constraint_filter: ConstraintF
 
 
 def _batches(
-    first: Floats, space: Space, constraint_filter: ConstraintFilter, size: int, rng: np.random.Generator
+    first: Floats,
+    space: Space,
+    constraint_filter: ConstraintFilter,
+    size: int,
+    centred: bool,
+    rng: np.random.Generator,
 ) -> Iterator[Floats]:
     dim = space.problem.dim
     yield first
-    yield constraint_filter.screen(latin_hypercube(size, dim, rng)).allowed
+    points = latin_hypercube(size, dim, rng)
+    if centred:
+        points[:1] = 0.5
+    yield constraint_filter.screen(points).allowed
     for _ in range(_ROUNDS):
         yield constraint_filter.screen(latin_hypercube(max(size, _SMALLEST_LATER_ROUND), dim, rng)).allowed
     yield constraint_filter.force(latin_hypercube(min(size, _MOST_FORCED), dim, rng)).allowed

@@ -10,24 +10,33 @@ from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec
 from mindgrid._search.archipelago import Archipelago
 from mindgrid._search.landscape import analyse, split
-from mindgrid._search.protocol import Results, Search, Start
+from mindgrid._search.protocol import Problem, Results, Search, Start
 from mindgrid._search.registry import algorithm_named
 
 _MOST_NUMBERS = 2**23  # that a search is shown at once; of a long history it gets the best
 
 
-def results_of(space: Space, prior: Prior) -> Results:
-    problem, count = space.problem, len(prior.values)
-    gradients = np.full((count, problem.dim), np.nan) if problem.gradient else None
+def results_of(
+    space: Space, prior: Prior, gradients: Floats | None = None, margins: Floats | None = None
+) -> Results:
+    """`gradients` are the user's. `margins` are those of the constraints on variables, if known."""
+    problem, (rows, values, outputs) = space.problem, prior
+    if not problem.gradient:
+        gradients = None
+    elif gradients is None:
+        gradients = np.full((len(rows), problem.dim), np.nan)
+    else:
+        gradients = space.cube_gradients(rows, gradients)
+    goals = space.goals(len(rows), outputs) if problem.goals > 1 else None
+    residuals = space.residuals(values, outputs) if outputs else None
     if not problem.constraints:
-        return Results(space.scores(prior.values), gradients)
-    return constrained_results(space, prior.values, space.margins(*prior), gradients)
-
-
-def constrained_results(space: Space, values: Floats, margins: Floats, gradients: Floats | None) -> Results:
+        return Results(space.scores(values), gradients, goals=goals, residuals=residuals)
+    margins = space.variable_margins(rows) if margins is None else margins.copy()
+    if space.on_outputs.width:
+        margins = np.hstack([margins, space.output_margins(rows, values, outputs)])
     scores, _ = space.judge_margins(values, margins)
     objectives = np.where(scores < np.inf, values * space.sign, np.nan)
-    return Results(scores, gradients, objectives, margins)
+    return Results(scores, gradients, objectives, margins, goals=goals, residuals=residuals)
 
 
 def ranked(space: Space, rows: Floats, results: Results) -> tuple[Floats, Results]:
@@ -38,7 +47,7 @@ def ranked(space: Space, rows: Floats, results: Results) -> tuple[Floats, Result
 
 def create_search(
     spec: SearchSpec,
-    space: Space,
+    problem: Problem,
     known: tuple[Floats, Results],
     *,
     seed: int,
@@ -47,7 +56,7 @@ def create_search(
     parameters: dict[str, Any] | None,
 ) -> Search:
     """One subpopulation with the given parameters; with None, all of the job's, tuned to the landscape."""
-    algorithm, options, problem = algorithm_named(spec.algorithm), spec.algorithm_options(), space.problem
+    algorithm, options = algorithm_named(spec.algorithm), spec.algorithm_options()
     points, results = known
     if parameters is not None:
         return algorithm.create(Start(problem, options, seed, budget, points, results, parameters, width))

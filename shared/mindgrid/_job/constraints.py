@@ -1,5 +1,6 @@
 """Constraints as columns of margins: a margin is met at or below 0, and is NaN where it is not known."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -25,6 +26,7 @@ class Constraint:
     equal: Sequence[bool]  # (k,)
     symbols: frozenset[str] = frozenset()
     sides: tuple[Expression, Expression] | None = None  # if the measure is just their difference
+    zero: float = math.nan  # the measure when the side that is not a number is 0
 
 
 def equality_tolerance(level: float | None) -> float:
@@ -58,7 +60,8 @@ def _constraint(relation: Relation, tolerance: float | None) -> Constraint:
         frozenset(left.symbols | right.symbols),
         (left, right) if operator in ("<=", ">=", "==") else None,
     )
-    return Constraint(measure, np.array([tolerance]), [operator == "=="], symbols, sides)
+    zero = -right.constant if right.constant else left.constant or math.nan
+    return Constraint(measure, np.array([tolerance]), [operator == "=="], symbols, sides, zero)
 
 
 class ConstraintSet:
@@ -83,6 +86,8 @@ class ConstraintSet:
         self._linear = list(linear)
         self._names = sorted({name for terms in linear.values() for name in terms})
         self._matrix = np.array([[terms.get(name, 0.0) for name in self._names] for terms in linear.values()])
+        zeros = np.array([c.zero for c in constraints for _ in c.equal])
+        self.zeros = self.margins(zeros[None])[0]
 
     def measures(self, rows: Floats, columns: Columns) -> Floats:
         measures = np.empty((len(self.equal), len(rows)))

@@ -39,6 +39,14 @@ class Prior(NamedTuple):
     values: Floats  # with the user's sign; NaN for a failed evaluation
     outputs: Sequence[Outputs | None] | None = None
 
+    @staticmethod
+    def joined(parts: Sequence["Prior"], variables: int) -> "Prior":
+        return Prior(
+            np.concatenate([np.empty((0, variables)), *(part.rows for part in parts)]),
+            np.concatenate([np.empty(0), *(part.values for part in parts)]),
+            [outputs for part in parts for outputs in part.outputs or [None] * len(part.rows)],
+        )
+
     def take(self, which: Ints) -> "Prior":
         return Prior(
             self.rows[which], self.values[which], self.outputs and [self.outputs[at] for at in which]

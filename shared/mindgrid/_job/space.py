@@ -12,6 +12,7 @@ from mindgrid._job.encoding import Encoding
 from mindgrid._job.expression import CONSTANTS, as_column
 from mindgrid._job.fields import Value
 from mindgrid._job.outcome import Outputs
+from mindgrid._job.results import RESIDUALS
 from mindgrid._job.rounding import DEFAULT_FORMAT, Rounding, as_written
 from mindgrid._job.spec import SearchSpec
 from mindgrid._job.variables import entries_of
@@ -19,6 +20,7 @@ from mindgrid._search.protocol import INFEASIBLE, Problem
 
 _LARGEST_PLAIN_SCORE = INFEASIBLE / 10
 _MOST_STEPS_OF_A_FORMAT = 100  # with more, the search takes the variable for a continuous one
+_LARGEST_GOAL = 1e150
 _LOG_RANGE = 800.0  # the logarithm of every positive float is within this of 0
 
 
@@ -42,6 +44,8 @@ class Space:
         ]
         self.on_variables, self.on_outputs = split([*written, *functions], set(self.names))
         self.needed_outputs = self.on_outputs.symbols - {*self.names, *CONSTANTS, OBJECTIVE_NAME}
+        self.needed_outputs |= spec.goals.keys()
+        self.goal_signs = {name: -1.0 if way == "maximize" else 1.0 for name, way in spec.goals.items()}
         self.encoding = self._encoding(spec.formats)
         self.decode, self.encode = self.encoding.decode, self.encoding.encode
         self.problem = self._problem(spec)
@@ -69,6 +73,10 @@ class Space:
         encoding = self.encoding
         levels = encoding.counts.copy()
         levels[encoding.logs] = 0  # their cells are not equal
+        ratios = np.ones(encoding.dim)
+        positive = (encoding.low > 1e-12 * encoding.high) & (encoding.low > 0)
+        ratios[positive] = encoding.high[positive] / encoding.low[positive]
+        ratios[encoding.logs] = 1.0
         return Problem(
             spans=encoding.high - encoding.low,
             levels=levels,
@@ -77,6 +85,9 @@ class Space:
             gradient=spec.has_gradient and not self.on_variables.has_equalities,
             constraints=self.on_variables.width + self.on_outputs.width,
             noisy=spec.noisy,
+            goals=len(spec.goals) or 1,
+            ratios=ratios,
+            zeros=np.concatenate([self.on_variables.zeros, self.on_outputs.zeros]),
         )
 
     def named(self, row: Floats) -> dict[str, Value]:
@@ -114,7 +125,7 @@ class Space:
         self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None
     ) -> Floats:
         columns = {OBJECTIVE_NAME: values, **self.columns(rows, self.on_outputs.symbols)}
-        for name in self.needed_outputs:
+        for name in self.needed_outputs & self.on_outputs.symbols:
             given = [named.get(name, np.nan) if named else np.nan for named in outputs or [None] * len(rows)]
             found = [np.nan if isinstance(each, str) else each for each in given]
             if len(rows) > 1 and any(isinstance(each, list) for each in found):
@@ -122,6 +133,34 @@ class Space:
                 return np.vstack([self.output_margins(rows[[i]], values[[i]], [o]) for i, o in one_by_one])
             columns[name] = as_column(found[0]) if len(rows) == 1 else np.array(found, dtype=np.float64)
         return self.on_outputs.margins(self.on_outputs.measures(rows, columns))
+
+    def goals(self, count: int, outputs: Sequence[Outputs | None] | None) -> Floats:
+        """(count, goals), each to be minimised; NaN where it is not known."""
+        goals = np.full((count, len(self.goal_signs)), np.nan)
+        for row, named in enumerate(outputs or ()):
+            found = [named.get(name) for name in self.goal_signs] if named else [None]
+            if all(isinstance(each, int | float) for each in found):
+                goals[row] = found
+        goals *= list(self.goal_signs.values())
+        return goals.clip(-_LARGEST_GOAL, _LARGEST_GOAL)
+
+    def residuals(self, values: Floats, outputs: Sequence[Outputs | None] | None) -> Floats | None:
+        """(n, k), where the value is the sum of their squares, and NaN elsewhere. None if it nowhere is."""
+        found = {
+            row: named[RESIDUALS] for row, named in enumerate(outputs or ()) if named and RESIDUALS in named
+        }
+        series = {row: each for row, each in found.items() if isinstance(each, list)}
+        if not series or self.sign < 0 or self.goal_signs:
+            return None
+        length = len(next(iter(series.values())))
+        residuals = np.full((len(values), length), np.nan)
+        for row, each in series.items():
+            if len(each) == length and isinstance(each[0], float):
+                residuals[row] = each
+        with np.errstate(all="ignore"):
+            fits = np.isclose(np.square(residuals).sum(axis=1), values, rtol=1e-6, atol=0.0)
+        residuals[~fits] = np.nan
+        return residuals if fits.any() else None
 
     def margins(self, rows: Floats, values: Floats, outputs: Sequence[Outputs | None] | None) -> Floats:
         """(n, problem.constraints): those on variables, then those on outputs."""

@@ -125,6 +125,9 @@ class SearchSpec(Table):
     constraints: Annotated[list[_Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = Field([])
     initial_points: Annotated[list[_Point], Field(max_length=limits.MAX_INITIAL_POINTS)] = Field([])
     noisy: bool = False
+    goals: dict[Name, Literal["minimize", "maximize"]] = Field(
+        {}, description="Two to four outputs to trade against each other, in place of one value."
+    )
     formats: dict[str, Annotated[str, Field(pattern=ROUNDING)]] = Field(
         {}, description="How each variable is rounded. A command's placeholders set it."
     )
@@ -168,12 +171,36 @@ class SearchSpec(Table):
             yield from checks.bad_points(self.initial_points, variables)
             yield from self._constraint_problems(variables)
             yield from checks.bad_formats(self.formats, variables)
+            yield from self._goal_problems(variables)
         else:
             yield "variables", 'is missing; add it, as in [{"name": "x", "low": 0, "high": 1}], or add bounds'
         try:
             self.algorithm_options()
         except FieldErrors as error:
             yield from error.problems
+
+    def _goal_problems(self, variables: list[Variable]) -> Iterator[tuple[str, str]]:
+        if not self.goals:
+            return
+        if not 2 <= len(self.goals) <= limits.MAX_GOALS:
+            remedy = "for one, set the objective's value and the direction"
+            yield "goals", f"there are {len(self.goals)}; give 2 to {limits.MAX_GOALS}; {remedy}"
+        outputs = self._output_names()
+        for name in self.goals:
+            if name in {variable.name for variable in variables} | {checks.OBJECTIVE_NAME}:
+                yield "goals", f"{name!r} is not an output; have the objective return it under another name"
+            elif outputs is not None and name not in outputs:
+                remedy = suggestion(name, outputs) if outputs else "use a Python objective or a command"
+                yield "goals", f"the objective has no output {name!r}; {remedy}"
+        alone = {
+            "target": self.target is not None,
+            "noisy": self.noisy,
+            "objective.gradient": self.has_gradient,
+        }
+        for field in (field for field, is_set in alone.items() if is_set):
+            yield field, "needs a single objective, and the job has goals; remove one of the two"
+        if self.algorithm not in ("auto", "sweep"):
+            yield "algorithm", f"{self.algorithm!r} takes one objective; use auto for several goals"
 
     def _constraint_problems(self, variables: list[Variable]) -> Iterator[tuple[str, str]]:
         texts = [text for text, _ in self.constraint_texts()]
@@ -373,6 +400,8 @@ def parse_search(model: type[SpecT], data: Mapping[str, Any]) -> SpecT:
 def _finished(spec: SpecT) -> SpecT:
     if problems := list(spec.problems()):
         raise FieldErrors(problems)
+    if spec.goals:  # wherever one value is needed, the first goal stands for it
+        spec = spec.model_copy(update={"direction": next(iter(spec.goals.values()))})
     if (spec.max_evaluations, spec.max_seconds, spec.target) != (None, None, None):
         return spec
     budget = limits.DEFAULT_EVALUATIONS_PER_VARIABLE * len(spec.all_variables())

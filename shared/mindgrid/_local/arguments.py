@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,22 +23,35 @@ _EVALUATIONS_PER_VARIABLE_WITH_TARGET = 100_000
 
 class LocalSpec(SearchSpec):
     gradient: bool = False
+    by_name: bool = False  # a point is a dict
 
     @property
     def has_gradient(self) -> bool:
         return self.gradient
 
 
+def function_of(given: Any, field: str) -> Callable[..., Any]:
+    if not callable(given):
+        raise wrong(field, f"{shown(given)} must be a function of x")
+    function: Callable[..., Any] = given
+    return function
+
+
 def search_of(
-    settings: dict[str, Any], bounds: Any, integrality: Any, x0: Any, constraints: Any, seed: Any
+    bounds: Any, integrality: Any, x0: Any, constraints: Any, seed: Any, **settings: Any
 ) -> tuple[LocalSpec, Space]:
-    variables = _variables(bounds, integrality)
+    if isinstance(bounds, Iterable) and not isinstance(bounds, str | Mapping):
+        bounds = list(bounds)
+    by_name = isinstance(bounds, list) and any(isinstance(each, Mapping) for each in bounds)
+    variables = _named_variables(bounds, integrality) if by_name else _variables(bounds, integrality)
     listed = _listed(constraints)
     written = {index: given for index, given in enumerate(listed) if _is_expression(given)}
     job = settings | {
         "variables": [variable.model_dump(exclude_defaults=True) for variable in variables],
         "constraints": list(written.values()),
-        "initial_points": _first_points(x0, variables),
+        "initial_points": _named_points(x0) if by_name else _first_points(x0, variables),
+        "options": settings["options"] or {},
+        "by_name": by_name,
         "seed": _seed(seed),
     }
     if job["max_evaluations"] is None and job["max_seconds"] is None and job["target"] is not None:
@@ -47,6 +60,8 @@ def search_of(
         spec = parse_search(LocalSpec, job)
     except FieldErrors as error:
         raise FieldErrors([(_argument(field, [*written]), text) for field, text in error.problems]) from None
+    if by_name and len(written) < len(listed):
+        raise wrong("constraints", 'with named variables each must be an expression, such as "a + b <= 3"')
     low, high = np.array([variable.range for variable in variables]).T
     functions = [
         scipy_constraint(given, f"constraints[{index}]", low, high)
@@ -66,11 +81,22 @@ def _argument(field: str, constraint_positions: list[int]) -> str:
     return field
 
 
+def _named_variables(bounds: list[Any], integrality: Any) -> list[Variable]:
+    if integrality is not None:
+        raise wrong("integrality", 'does not go with named variables; give those "type": "int"')
+    return [validated(Variable, plain(each), f"bounds[{index}]") for index, each in enumerate(bounds)]
+
+
+def _named_points(x0: Any) -> list[Any]:
+    if x0 is None:
+        return []
+    is_many = isinstance(x0, list | tuple) and all(isinstance(each, Mapping | list | tuple) for each in x0)
+    return list(x0) if is_many else [x0]
+
+
 def _variables(bounds: Any, integrality: Any) -> list[Variable]:
     if isinstance(bounds, Bounds):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    elif isinstance(bounds, Iterable) and not isinstance(bounds, str | Mapping):
-        bounds = list(bounds)
     variables = validated(SearchSpec, plain({"bounds": bounds})).all_variables()
     if not variables:
         raise wrong("bounds", "is None; give a finite (low, high) for each variable")

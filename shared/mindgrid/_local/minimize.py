@@ -1,22 +1,21 @@
 """`mindgrid.minimize`: the grid's search, in this process."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from mindgrid._job.field_errors import wrong
-from mindgrid._job.wording import shown
-from mindgrid._local.arguments import search_of
+from mindgrid._local.arguments import function_of, search_of
 from mindgrid._local.callback import adapted
-from mindgrid._local.objective import Objective
-from mindgrid._local.run import Run
+from mindgrid._local.loop import run
+from mindgrid._local.objective import Objective, has_gradient
+from mindgrid._local.search import LocalSearch
 
 
 def minimize(
     fun: Callable[..., Any],
-    bounds: ArrayLike | Bounds,
+    bounds: ArrayLike | Bounds | Sequence[Mapping[str, Any]],
     *,
     max_evaluations: int | None = None,
     max_seconds: float | None = None,
@@ -24,7 +23,7 @@ def minimize(
     seed: Any = None,
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     args: Any = (),
     jac: bool | Callable[..., Any] | None = None,
     vectorized: bool = False,
@@ -44,6 +43,7 @@ def minimize(
         `fun(x, *args)` returns a number, or a dict with `value` and outputs for constraints to use.
     bounds
         A finite `(low, high)` for each variable, or a `scipy.optimize.Bounds`. Equal ones fix it.
+        Or a job's list of `variables`; a point is then a dict by name.
     max_evaluations, max_seconds, target
         The first one reached ends the search. Without the first two, the budget is 1,000 evaluations
         for each variable, or 100,000 for each with a target.
@@ -73,24 +73,26 @@ def minimize(
     -------
     OptimizeResult
         `x`, `fun`, `success`, `message`, `nfev`; also `nfail`, `nit` (batches), `feasible`, `violation`,
-        `outputs`, `stop_reason` and `seed`, and for a noisy search `spread` and `repeats`.
+        `outputs`, `stop_reason`, `findings` and `seed`, and for a noisy search `spread` and `repeats`.
 
     Raises
     ------
     JobError
         A ValueError that names the argument, its value and the remedy.
     """
-    if not callable(fun):
-        raise wrong("fun", f"{shown(fun)} must be a function of x")
-    objective = Objective(fun, args if isinstance(args, tuple) else (args,), jac, vectorized)
-    settings = {
-        "max_evaluations": max_evaluations,
-        "max_seconds": max_seconds,
-        "target": target,
-        "algorithm": algorithm,
-        "options": options or {},
-        "noisy": noisy,
-        "gradient": objective.has_gradient,
-    }
-    spec, space = search_of(settings, bounds, integrality, x0, constraints, seed)
-    return Run(spec, space, objective, adapted(callback)).finish()
+    spec, space = search_of(
+        bounds,
+        integrality,
+        x0,
+        constraints,
+        seed,
+        max_evaluations=max_evaluations,
+        max_seconds=max_seconds,
+        target=target,
+        algorithm=algorithm,
+        options=options,
+        noisy=noisy,
+        gradient=has_gradient(jac),
+    )
+    objective = Objective(spec, space, function_of(fun, "fun"), args, jac, vectorized)
+    return run(LocalSearch(spec, space), objective, adapted(callback))

@@ -39,6 +39,8 @@ class Origin:
     seeds: Prior
     parameters: dict[str, Any]
     whole_job: bool = False  # the seeds are the whole sample: analyse and tune there, as minimize() does
+    seconds_per_result: float | None = None  # on the whole grid; None where the clock must not matter
+    search_version: int = 1  # of the release that began it
 
 
 @dataclass(frozen=True)

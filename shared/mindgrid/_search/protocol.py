@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -14,8 +15,23 @@ from mindgrid._arrays import Bools, Floats, Ints
 # infeasible one scores above it, growing with its violation, and a failed one scores +inf. Never NaN.
 INFEASIBLE = 1e200
 
+# Raised whenever a seed leads to other points than before, since a job can then no longer be replayed.
+SEARCH_VERSION = 2
+
 # None, bool, int, float, str, arrays, NumPy generators, and lists and dicts of those.
 State: TypeAlias = dict[str, Any]
+
+
+class ExactConstraints(Protocol):
+    """What can be told of points without evaluating them."""
+
+    count: int  # of the problem's constraints, the first ones
+
+    def margins(self, points: Floats) -> Floats:
+        """(n, count), with stepped axes taken as continuous."""
+
+    def allowed(self, points: Floats) -> Floats:
+        """The points as they would be evaluated, less those that would be refused."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +44,27 @@ class Problem:
     gradient: bool = False
     constraints: int = 0
     noisy: bool = False
+    goals: int = 1
+    ratios: Floats | None = None  # (dim,) high / low of a positive variable on a plain scale, else 1
+    zeros: Floats | None = None  # (constraints,) the margin at which a constrained output is 0, or NaN
+    exact: ExactConstraints | None = None
+    seconds_per_result: float | None = None  # on the whole grid; None where the clock must not matter
 
     @property
     def dim(self) -> int:
         return len(self.spans)
+
+    @cached_property
+    def stepped(self) -> Ints:
+        return np.flatnonzero(self.levels > 0)
+
+    def snap(self, points: Floats) -> Floats:
+        """Move stepped coordinates to the middle of their cells, in place."""
+        if len(self.stepped):
+            levels = self.levels[self.stepped]
+            cells = np.minimum(np.floor(points[..., self.stepped] * levels), levels - 1)
+            points[..., self.stepped] = (cells + 0.5) / levels
+        return points
 
     @classmethod
     def cube(cls, dim: int) -> "Problem":
@@ -46,6 +79,8 @@ class Results(NamedTuple):
     objectives: Floats | None = None  # (n,) the value to minimise, feasible or not; with constraints only
     constraints: Floats | None = None  # (n, m) each is met at or below 0; an equality makes two
     paid: Bools | None = None  # (n,) False where the answer cost no budget; None if all did
+    goals: Floats | None = None  # (n, goals) each to be minimised; with several goals only
+    residuals: Floats | None = None  # (n, k) of a calibration, where they are known
 
     def take(self, which: Ints | Bools | slice) -> "Results":
         return Results._make(None if part is None else part[which] for part in self)
@@ -148,6 +183,10 @@ class Algorithm(ABC, Generic[OptionsT]):
     def sample_size(self, problem: Problem, options: OptionsT, budget: int) -> int:
         """How many points the landscape sample should have."""
         return 0
+
+    def is_frugal(self, problem: Problem, options: OptionsT, budget: int) -> bool:
+        """Whether every evaluation counts: the sample then starts in the middle, and none just times a PC."""
+        return False
 
     def tune(
         self, problem: Problem, options: OptionsT, landscape: Landscape | None, position: float, budget: int

@@ -3,7 +3,7 @@ import pytest
 
 from mindgrid._explorer import starts
 from mindgrid._explorer.cache import Cache, keys_of
-from mindgrid._explorer.explorer import whole_job_explorer
+from mindgrid._explorer.explorer import Explorer
 from mindgrid._explorer.sample import sample_rows
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
@@ -21,7 +21,7 @@ def job(variables, **fields):
 
 def explorer_of(spec, space, budget, width=4, sample=None):
     sample = sample or Prior(np.empty((0, len(space.names))), np.empty(0))
-    return whole_job_explorer(spec, space, seed=1, budget=budget, width=width, sample=sample)
+    return Explorer(spec, space, seed=1, budget=budget, width=width, seeds=sample, parameters=None)
 
 
 def bowl(rows):

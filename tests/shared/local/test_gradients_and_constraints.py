@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mindgrid import minimize
-from mindgrid._explorer.explorer import whole_job_explorer
+from mindgrid._explorer.explorer import Explorer
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._job.spec import parse_job
@@ -135,7 +135,7 @@ def test_descents_go_on_through_shuffled_results_and_checkpoints_that_lose_point
     space, rng, nothing = Space(spec), np.random.default_rng(1), Prior(np.empty((0, 4)), np.empty(0))
     checkpoint, best = None, np.inf
     for _ in range(8):
-        explorer = whole_job_explorer(spec, space, seed=1, budget=2000, width=6, sample=nothing)
+        explorer = Explorer(spec, space, seed=1, budget=2000, width=6, seeds=nothing, parameters=None)
         if checkpoint:
             explorer.load(checkpoint)
         out = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
-from mindgrid._explorer.explorer import Explorer, whole_job_explorer
+from mindgrid._explorer.explorer import Explorer
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
@@ -137,9 +137,13 @@ def _restore(order: StartSearch, spec: JobSpec, space: Space) -> Explorer:
 
 
 def _create(origin: Origin, spec: JobSpec, space: Space) -> Explorer:
-    seed, budget, width = origin.seed, origin.budget, origin.width
-    if origin.whole_job:
-        return whole_job_explorer(spec, space, seed=seed, budget=budget, width=width, sample=origin.seeds)
     return Explorer(
-        spec, space, seed=seed, budget=budget, width=width, seeds=origin.seeds, parameters=origin.parameters
+        spec,
+        space,
+        seed=origin.seed,
+        budget=origin.budget,
+        width=origin.width,
+        seeds=origin.seeds,
+        parameters=None if origin.whole_job else origin.parameters,
+        seconds_per_result=origin.seconds_per_result,
     )

@@ -1,10 +1,11 @@
 """Makes the subpopulations from an evaluated sample, with a reason for each choice."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from mindgrid._job.prior import Prior
+from mindgrid._search.protocol import SEARCH_VERSION
 from mindgrid_master._scheduler.accounting import JobNodes, as_prior
 from mindgrid_master._scheduler.definition import JobDefinition
 from mindgrid_master._scheduler.planning.analyse import analyse
@@ -45,9 +46,12 @@ def plan(job: JobDefinition, sample: Sample, nodes: JobNodes, population: Popula
     if sample.probes:
         layout.reasons += [f"Every PC was timed on the same {PROBES} points."]
     layout.reasons += [_SHARING[job.options.balance]]
-    members = []
+    members, timed = [], seconds[np.isfinite(seconds)]
+    is_timed = len(timed) and not job.spec.deterministic
+    seconds_per_result = float(np.median(timed)) / max(nodes.capacity, 1e-9) if is_timed else None
     for rank, each in enumerate(allotments):
         origin = population.origin(rank, results, each.members, each.share, nodes.working[each.node])
+        origin = replace(origin, seconds_per_result=seconds_per_result, search_version=SEARCH_VERSION)
         origin, why = tune(job, origin, landscape, rank, count), _rank_reason(each, rank, count)
         members.append(
             Subpopulation(rank, origin, each.node, why, each.share, each.outliers, each.mean_seconds)

@@ -47,7 +47,7 @@ class Sample:
         if (rows := self._rows(self._job.seed, *self.size)) is not None:
             self.drawn = True
             self._queue(rows)
-            if not self._log.count:
+            if not (self._log.count or self._is_frugal):
                 self._add_probes(rows, self.size[0])
 
     def top_up(self, most: int) -> bool:
@@ -72,7 +72,7 @@ class Sample:
             # Probes that are still queued would keep the job waiting for a PC that other jobs fill.
             for node in self._nodes.working if backlog.queued else ():
                 backlog.withdraw(node)
-            if not whole:
+            if not whole or self._is_frugal:
                 return True
         return not backlog.sample_pending
 
@@ -90,7 +90,14 @@ class Sample:
     def _choose_size(self) -> tuple[int, int]:
         # The plan is made while the last points are still out, one for each slot.
         budget, slots = self._budget.expected_total, self._nodes.slots
-        return budget, max(min(slots, budget), _least_size(budget, 2 * slots, out=slots))
+        more = 0 if self._is_frugal else _least_size(budget, 2 * slots, out=slots)
+        return budget, max(min(slots, budget), more)
+
+    @property
+    def _is_frugal(self) -> bool:
+        """Models choose better points than a sample does, so they take over at the first results."""
+        job = self._job
+        return job.algorithm.is_frugal(job.space.problem, job.options, self._budget.expected_total)
 
     def _rows(self, seed: int, budget: int, size: int) -> Floats | None:
         """None while they are being made: meeting many constraints can take seconds."""
@@ -125,7 +132,7 @@ class Sample:
         return (
             waited
             and self._log.succeeded > 0
-            and self._log.count >= len(self._backlog.out)
+            and (self._log.count >= len(self._backlog.out) or self._is_frugal)
             and self._idle() > 0
         )
 

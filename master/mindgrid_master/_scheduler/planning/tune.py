@@ -11,7 +11,8 @@ from mindgrid_master._scheduler.definition import JobDefinition
 
 def tune(job: JobDefinition, origin: Origin, landscape: Landscape | None, rank: int, count: int) -> Origin:
     position = min(1.0, rank / max(1, count - 1))
-    parameters = job.algorithm.tune(job.space.problem, job.options, landscape, position, origin.budget)
+    problem = replace(job.space.problem, seconds_per_result=origin.seconds_per_result)
+    parameters = job.algorithm.tune(problem, job.options, landscape, position, origin.budget)
     # A plugin's bad parameters must fail here, in its own job, and not when all jobs are saved.
     pack_state(parameters)
     json.dumps(parameters, default=lambda value: value.tolist())

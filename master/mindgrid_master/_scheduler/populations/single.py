@@ -6,6 +6,7 @@ from dataclasses import replace
 from mindgrid._arrays import Ints
 from mindgrid._job.prior import Prior
 from mindgrid._protocol.messages import Origin, StartSearch
+from mindgrid._search.protocol import SEARCH_VERSION
 from mindgrid_master._scheduler.grid import Node
 from mindgrid_master._scheduler.search import Population
 from mindgrid_master._scheduler.subpopulation import Placement, Subpopulation
@@ -16,7 +17,7 @@ class Single(Population):
     _evaluations_told = sys.maxsize
 
     def divide(self) -> tuple[int, str]:
-        kind = "noisy" if self._job.spec.noisy else "finite"
+        kind = "noisy" if self._job.spec.noisy else "multi-goal" if self._job.spec.goals else "finite"
         return 1, f"A {kind} job is steered from one PC, and evaluated on all."
 
     def sets_outliers_apart(self, count: int) -> bool:
@@ -51,7 +52,8 @@ class Replayed(Single):
         super().extend(earlier_budget)
 
     def _start_order(self, member: Subpopulation, placement: Placement) -> StartSearch:
-        placement.replays = not self._job.spec.noisy and self._log.remembers_all
+        is_repeatable = not self._job.spec.noisy and member.origin.search_version == SEARCH_VERSION
+        placement.replays = is_repeatable and self._log.remembers_all
         if placement.replays:
             return StartSearch(placement.id, self._job.id, member.origin, None, [self._job.prior], None)
         return super()._start_order(member, placement)

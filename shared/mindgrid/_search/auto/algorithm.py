@@ -2,17 +2,31 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from mindgrid._search.auto.meme import SearchState
+from mindgrid._search.auto.meme_factory import ON_DIFFERENCES, MemeFactory
 from mindgrid._search.auto.portfolio import Portfolio
 from mindgrid._search.protocol import Algorithm, Landscape, Options, Problem, Search, Start
 
 MemeName = Literal[
-    "lines", "hopping", "descent", "refinement", "evolution", "scouts", "multistart", "mutation"
+    "model",
+    "model-restarts",
+    "secant",
+    "lines",
+    "hopping",
+    "descent",
+    "refinement",
+    "evolution",
+    "scouts",
+    "multistart",
+    "mutation",
 ]
 
 # In the order in which they are first served. The groups are the unit, and are always there.
 _PRIORS = {
+    "secant": 6.0,
     "lines": 0.02,
     "hopping": 20.0,
     "descent": 0.2,
@@ -23,7 +37,12 @@ _PRIORS = {
     "multistart": 0.15,
     "mutation": 0.02,
 }
-_ON_DIFFERENCES = ("descent", "refinement", "multistart")
+_MODEL_PRIORS = {"model": 40.0, "model-restarts": 3.0}
+_SCARCE = 80  # evaluations for each variable, below which models lead
+_LEAST_ROUNDS = 15
+_MOST_MODELLED_VARIABLES = 60
+# Models lead at larger budgets too, if the grid leaves them this many seconds for each result.
+_SLOW_SECONDS, _LARGEST_SLOW_BUDGET = 1.0, 5000
 
 # For each class of landscape, (trend, dense): the wide groups' first step, a factor on the first one's size,
 # and a factor on the priors of the memes that start far from the record.
@@ -42,26 +61,42 @@ class AutoOptions(Options):
     priors: dict[MemeName, Annotated[float, Field(ge=0, le=1e6)]] = Field(
         {}, description="A factor on each meme's share of the evaluations; 0 leaves it out."
     )
-    surrogate: bool = Field(True, description="Let a quadratic model save evaluations, at small budgets.")
-    tuning: bool = Field(True, description="Take the groups' settings from the landscape's class.")
+    surrogate: bool = Field(True, description="Let models save evaluations, where those are few or slow.")
+    tuning: bool = Field(True, description="Adapt to what the analysis of the landscape finds.")
 
 
 class Auto(Algorithm[AutoOptions]):
     name = "auto"
-    summary = "CMA-ES groups, quasi-Newton descent and line searches, each paid by what it earns."
+    summary = "Model-based search, CMA-ES groups, descents and line searches, each paid by what it earns."
     options = AutoOptions
     cooperative = True
 
     def create(self, start: Start[AutoOptions]) -> Search:
-        parameters = self.tune(start.problem, start.options, None, 0.0, start.budget) | start.parameters
-        priors = _priors(start.problem, parameters["roaming"])
-        for name, factor in start.options.priors.items():
+        problem, options = start.problem, start.options
+        parameters = self.tune(problem, options, None, 0.0, start.budget) | start.parameters
+        if problem.goals > 1:
+            from mindgrid._search.auto.front_portfolio import FrontPortfolio  # its imports take time
+
+            return FrontPortfolio(start, parameters["models"])
+        priors = _priors(problem, parameters["roaming"])
+        if parameters["models"]:
+            priors = _with_models(priors, start)
+        if start.results.residuals is not None:
+            priors.pop("lines", None)  # a sum of squares is seldom a sum over the variables
+        for name, factor in options.priors.items():
             if name in priors:
                 priors[name] *= factor
-        modelled = start.options.surrogate and "hopping" not in priors
-        return Portfolio(start, {name: p for name, p in priors.items() if p > 1e-9}, parameters, modelled)
+        priors = {name: prior for name, prior in priors.items() if prior > 1e-9}
+        state = SearchState(problem, start.seed, start.width, start.budget)
+        sample = start.points[start.results.scores < np.inf][:64].copy()
+        factory = MemeFactory(state, sample, parameters, options.surrogate and "hopping" not in priors)
+        if "model" in priors:
+            factory.add_models(options.tuning)
+        return Portfolio(start, state, priors, factory)
 
     def sample_size(self, problem: Problem, options: AutoOptions, budget: int) -> int:
+        if self.is_frugal(problem, options, budget):
+            return min(budget, max(4, min(budget // 5, int(1.2 * problem.dim) + 2)))
         return min(budget, max(4, min(budget // 70, 20 * problem.dim, 1000)))
 
     def tune(
@@ -76,7 +111,26 @@ class Auto(Algorithm[AutoOptions]):
         if landscape and options.tuning:
             step, growth, roaming = _RULES[landscape.trend, landscape.dense]
         # A subpopulation of worse points has further to go.
-        return {"step": round(step * (1 + position / 2), 3), "growth": growth, "roaming": roaming}
+        step = round(step * (1 + position / 2), 3)
+        models = self.is_frugal(problem, options, budget * (options.subpopulations or 1))
+        return {"step": step, "growth": growth, "roaming": roaming, "models": models}
+
+    def is_frugal(self, problem: Problem, options: AutoOptions, budget: int) -> bool:
+        """Models lead exactly then."""
+        if not options.surrogate or options.priors.get("model") == 0:
+            return False
+        if problem.gradient or problem.dim > _MOST_MODELLED_VARIABLES:
+            return False
+        is_slow = (problem.seconds_per_result or 0.0) >= _SLOW_SECONDS and budget <= _LARGEST_SLOW_BUDGET
+        return is_slow or budget < _SCARCE * problem.dim
+
+
+def _with_models(priors: dict[str, float], start: Start[AutoOptions]) -> dict[str, float]:
+    """The search along lines needs many rounds, one after another, which only a narrow job has."""
+    problem = start.problem
+    has_rounds = start.budget >= _LEAST_ROUNDS * max(problem.dim, 3 * start.width) and not problem.constraints
+    first = {"secant": priors["secant"]} if "secant" in priors else {}
+    return first | _MODEL_PRIORS | {name: p for name, p in priors.items() if has_rounds or name != "lines"}
 
 
 def _priors(problem: Problem, roaming: float) -> dict[str, float]:
@@ -94,5 +148,5 @@ def _priors(problem: Problem, roaming: float) -> dict[str, float]:
     if hops:
         unsuited.append("evolution")
     if hops or not continuous:
-        unsuited += _ON_DIFFERENCES
+        unsuited += ON_DIFFERENCES
     return {name: prior for name, prior in priors.items() if name not in unsuited}

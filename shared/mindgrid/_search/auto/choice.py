@@ -3,9 +3,9 @@
 import math
 from statistics import median_high, median_low
 
-from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.meme import Meme
+from mindgrid._search.checkpointed import Checkpointed
 
 _REWARD = 3.0  # the weight that goes to those who are improving the record, against priors of about 1
 _KEEPING_UP, _BEHIND = (
@@ -68,7 +68,7 @@ def weight(account: Account, accounts: dict[str, Account]) -> float:
         standing *= _KEEPING_UP if account.keeps_up_with(accounts["groups"]) else _BEHIND
     if account.rate:
         # Gains that are slight beside the differences which the wide group still sees earn little.
-        wide = accounts["groups"].meme
+        wide = accounts["groups"].meme if "groups" in accounts else None
         slight = _SLIGHT * wide.spread / account.window if isinstance(wide, Group) else 0.0
         standing += _REWARD * account.rate / (slight + sum(other.rate for other in accounts.values()))
     return standing * (account.meme.promise if account.meme else 1.0)

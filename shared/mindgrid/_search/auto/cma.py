@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mindgrid._arrays import Bools, Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
+from mindgrid._search.checkpointed import Checkpointed
 
 _MAX_CONDITION = 1e15
 _MAX_DEVIATION = 0.5  # of the cube's side; beyond it the folded samples are uniform anyway

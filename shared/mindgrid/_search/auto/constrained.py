@@ -205,12 +205,12 @@ def fresh_start(state: SearchState) -> Floats:
     """Anywhere, or the record with a step or two on its stepped axes, which a descent cannot take itself."""
     rng = state.rng
     if not len(state.discrete) or rng.random() < 0.2:
-        return state.snap(rng.random(state.dim))
+        return state.problem.snap(rng.random(state.dim))
     point = state.best_point.copy()
     axes = rng.choice(state.discrete, rng.geometric(0.5))
     point[axes] += rng.choice([-1, 1], len(axes)) * rng.geometric(0.6, len(axes)) / state.problem.levels[axes]
     point[axes] = np.where(state.problem.unordered[axes], rng.random(len(axes)), point[axes])
-    return state.snap(np.clip(point, 0.0, 1.0))
+    return state.problem.snap(np.clip(point, 0.0, 1.0))
 
 
 def _length(vector: Floats) -> float:

@@ -44,7 +44,7 @@ class CoordinateSearch(Meme):
         self.round = self.last_gain = 0
         self.exact = True
         self.size = 0.0  # of the first round's differences
-        self.targets = state.snap((self.base + state.rng.uniform(0.25, 0.75, state.dim)) % 1)
+        self.targets = state.problem.snap((self.base + state.rng.uniform(0.25, 0.75, state.dim)) % 1)
         self._begin(self.targets)
 
     @property
@@ -129,7 +129,7 @@ class CoordinateSearch(Meme):
     def _choose_targets(self) -> Floats:
         """NaN for a line that has nothing left to try."""
         if self.round <= 2:
-            targets = self.state.snap(np.full(self.state.dim, self.round - 1.0))
+            targets = self.state.problem.snap(np.full(self.state.dim, self.round - 1.0))
         else:
             targets = self._easiest_interval()
             if self.round % _EXPLORE_EVERY:
@@ -149,13 +149,13 @@ class CoordinateSearch(Meme):
         narrowest = np.where(levels > 0, 1.5 / np.maximum(levels, 1), 4 * EPSILON)
         ease = np.where(widths > narrowest[:, None], widths / (roots[:, 1:] + roots[:, :-1]), -1)
         lines, best = np.arange(self.state.dim), ease.argmax(axis=1)
-        return self.state.snap(self.places[lines, best] + widths[lines, best] / 2)
+        return self.state.problem.snap(self.places[lines, best] + widths[lines, best] / 2)
 
     def _best_vertex(self) -> Floats:
         x = np.stack([self.places[:, :-2], self.places[:, 1:-1], self.places[:, 2:]])
         y = np.stack([self.heights[:, :-2], self.heights[:, 1:-1], self.heights[:, 2:]])
         places, values = parabola_minimum(x, y)
-        needed = -EPSILON * (abs(self.base_score) + EPSILON * self.size)
+        needed = -max(EPSILON * (abs(self.base_score) + EPSILON * self.size), self.state.resolution)
         values = np.where((y[1] <= y[0]) & (y[1] <= y[2]) & (values < needed), values, np.inf)
         lines, best = np.arange(self.state.dim), values.argmin(axis=1)
         left, middle, right = x[:, lines, best]
@@ -165,4 +165,4 @@ class CoordinateSearch(Meme):
         lopsided = np.abs(wide) > _LOPSIDED * np.minimum(right - middle, middle - left)
         if self.round % 2:
             vertices = np.where(lopsided, middle + wide * _CUT, vertices)
-        return self.state.snap(np.where(np.isfinite(values[lines, best]), vertices, np.nan))
+        return self.state.problem.snap(np.where(np.isfinite(values[lines, best]), vertices, np.nan))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mindgrid._arrays import Bools, Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.quasi_newton import RecentPairs, self_scaling_bfgs
+from mindgrid._search.checkpointed import Checkpointed
 
 _MAX_CONDITION = 1e15
 _PAIRS = 20

@@ -24,7 +24,7 @@ class Evolution(Meme):
     def __init__(self, state: SearchState, size: int, span: int) -> None:
         self.state = state
         self.first_size, self.span = max(size, _SMALLEST), span
-        self.members = state.snap(state.rng.random((self.first_size, state.dim)))
+        self.members = state.problem.snap(state.rng.random((self.first_size, state.dim)))
         self.scores = np.full(self.first_size, np.inf)
         self.ousted = self.members.copy()  # former members, which widen the differences
         self.alive = np.arange(self.first_size)
@@ -72,7 +72,7 @@ class Evolution(Meme):
         mutants = np.where(mutants < 0, own / 2, np.where(mutants > 1, (own + 1) / 2, mutants))
         draws = rng.random(own.shape)
         crossed = draws <= np.maximum(rates[:, 1], draws.min(axis=1))[:, None]
-        return self.state.snap(np.where(crossed, mutants, own))
+        return self.state.problem.snap(np.where(crossed, mutants, own))
 
     def _learn(self) -> None:
         """After each sweep of the population: the rates, the ranking, and whether to go on."""

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.gradient_descent import GradientDescent
 from mindgrid._search.auto.meme import Meme, MemeBatch, SearchState
+from mindgrid._search.checkpointed import Checkpointed
 from mindgrid._search.protocol import INFEASIBLE, Results
 
 _RETURNS = 0.25  # the share of hops that should fall back into the basin they left; it sets their length
@@ -89,7 +89,7 @@ class BasinHopping(Meme):
     def _new_hop(self) -> Hop:
         state = self.state
         if not state.has_feasible:
-            return self._polish(state.snap(state.rng.random(state.dim)))
+            return self._polish(state.problem.snap(state.rng.random(state.dim)))
         if state.best_score < self.polished and all(hop.kind != "polish" for hop in self.hops):
             return self._polish(state.best_point.copy())
         if state.rng.random() < self.narrow_share:
@@ -114,7 +114,7 @@ class BasinHopping(Meme):
         return Hop("polish", descent, self.state.best_score)
 
     def _hop(self, kind: str, origin: Floats, shifts: Floats, level: float) -> Hop:
-        start = self.state.snap(1 - np.abs(1 - (origin + shifts) % 2))  # mirrored at the walls
+        start = self.state.problem.snap(1 - np.abs(1 - (origin + shifts) % 2))  # mirrored at the walls
         length = float(np.linalg.norm(start - origin))
         easing = _EASING_STEPS if kind == "wide" else 0
         descent = GradientDescent(start, self.movable, _STEP_OF_A_HOP * length, thorough=False, easing=easing)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.meme import EPSILON
 from mindgrid._search.auto.quasi_newton import RecentPairs, damped_bfgs
+from mindgrid._search.checkpointed import Checkpointed
 from mindgrid._search.protocol import INFEASIBLE
 
 _MAX_WHOLE_DIM = 150

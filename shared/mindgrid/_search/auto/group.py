@@ -69,7 +69,7 @@ class Group(Meme):
         if self.injected and self.issued == 0:
             notes[0, -1] = -1
         self.issued += len(samples)
-        return MemeBatch(self.state.snap(samples.clip(0, 1)), notes)
+        return MemeBatch(self.state.problem.snap(samples.clip(0, 1)), notes)
 
     def accept(self, batch: MemeBatch, results: Results) -> None:
         self.notes.append(batch.notes)
@@ -91,7 +91,7 @@ class Group(Meme):
         if self.means:
             reached = np.array(self.medians) <= self.level + np.abs(np.diff(self.medians[-9:])).max(initial=0)
             mean = np.mean(self.means[int(reached.argmax()) :], axis=0)
-        return self.state.snap(mean.clip(0, 1))
+        return self.state.problem.snap(mean.clip(0, 1))
 
     @property
     def level(self) -> float:
@@ -118,7 +118,7 @@ class Group(Meme):
         self.notes, self.scores = [], []
         self.issued = self.arrived = 0
         self.injected = False
-        if not self.state.affords_models:
+        if not self.state.affords_models or self.state.resolution:  # its minimum would be tried over and over
             self.surrogate = None
         if self.surrogate is None or self.surrogate.coefficients is None or self.rest:
             self.quota = self.size
@@ -187,7 +187,7 @@ class Group(Meme):
         if self.state.problem.noisy:
             self.means.append(self.strategy.mean)
         window = 6 + 10 * self.state.dim // self.size
-        if self.strategy.reach < EPSILON:
+        if self.strategy.reach < EPSILON or self.medians[-1] - self.bests[-1] < 2 * self.state.resolution:
             self.finished = True
         elif len(self.bests) >= window:
             self.finished = self._settled(window) or self._stagnant()

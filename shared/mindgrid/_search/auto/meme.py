@@ -2,14 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
+from mindgrid._search.checkpointed import Checkpointed
+from mindgrid._search.models.history import History
 from mindgrid._search.protocol import INFEASIBLE, Problem, Results
+
+if TYPE_CHECKING:
+    from mindgrid._search.auto.front_archive import FrontArchive
 
 EPSILON = float(np.finfo(np.float64).eps)
 _SMALL_BUDGET = 2000  # evaluations for each variable
@@ -28,8 +32,34 @@ class SearchState:
         self.width = width
         self.remaining = remaining
         self.spent = 0
-        self.best_point: Floats = self.snap(self.rng.random(self.dim))
+        self.best_point: Floats = problem.snap(self.rng.random(self.dim))
         self.best_score = math.inf
+        self.best_parts: list[Any] | None = None  # the record's Results, as plain data
+        self.archive: FrontArchive | None = None  # with several goals
+        self.history: History | None = None  # kept only for models
+        self.pending: dict[int, Floats] = {}  # likewise: the points in flight, by ticket, each (1, dim)
+
+    @property
+    def front(self) -> "FrontArchive":
+        assert self.archive
+        return self.archive
+
+    @property
+    def resolution(self) -> float:
+        """The least gain on the record that would show in the objective's printed digits, if it has few."""
+        history = self.history
+        return (
+            history.resolution(self.best_score) if history and history.digits and self.has_feasible else 0.0
+        )
+
+    @property
+    def best_results(self) -> Results | None:
+        return None if self.best_parts is None else Results._make(self.best_parts)
+
+    def set_record(self, point: Floats, results: Results, row: int) -> None:
+        self.best_point, self.best_score = point.copy(), float(results.scores[row])
+        has_more = results.constraints is not None or results.residuals is not None
+        self.best_parts = list(results.take(np.array([row]))) if has_more else None
 
     @property
     def budget(self) -> int:
@@ -54,13 +84,8 @@ class SearchState:
     def has_feasible(self) -> bool:
         return self.best_score < INFEASIBLE
 
-    def snap(self, points: Floats) -> Floats:
-        """Move discrete coordinates to the middle of their cells, in place."""
-        if len(self.discrete):
-            levels = self.problem.levels[self.discrete]
-            cells = np.minimum(np.floor(points[..., self.discrete] * levels), levels - 1)
-            points[..., self.discrete] = (cells + 0.5) / levels
-        return points
+    def awaited(self) -> Floats:
+        return np.concatenate([np.empty((0, self.dim)), *self.pending.values()])
 
 
 class MemeBatch(NamedTuple):
@@ -83,6 +108,10 @@ class Meme(Checkpointed, ABC):
 
     def hurry(self) -> None:
         """Stop waiting for the points that are out. They may still come, or never."""
+
+    def favourite(self) -> Floats | None:
+        """The point that it believes best when values are noisy."""
+        return None
 
     @property
     def promise(self) -> float:

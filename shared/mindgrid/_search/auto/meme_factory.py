@@ -1,13 +1,12 @@
 """Dissimilation: where, and with what settings, each new run of a meme starts."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto import constrained, surrogate
-from mindgrid._search.auto.checkpoint import Checkpointed
+from mindgrid._search.auto import constrained, secant, surrogate
 from mindgrid._search.auto.cma import DiagonalShape, FullShape, default_size
 from mindgrid._search.auto.constrained import ConstrainedDescent
 from mindgrid._search.auto.coordinate_search import CoordinateSearch
@@ -17,8 +16,15 @@ from mindgrid._search.auto.gradient import BasinHopping
 from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.meme import Meme, SearchState
 from mindgrid._search.auto.mutation import Mutation
+from mindgrid._search.auto.secant import SecantDescent
+from mindgrid._search.checkpointed import Checkpointed
+from mindgrid._search.models.history import History
 from mindgrid._search.protocol import INFEASIBLE
 
+if TYPE_CHECKING:
+    from mindgrid._search.auto.model_runs import ModelRuns
+
+ON_DIFFERENCES = ("descent", "refinement", "multistart")
 _BUDGET_PER_SIZE = 200  # evaluations a variable, for each default size in a first wide group on ripples
 _GROWTH = 2.0
 _SCOUT_STEPS = (0.01, 0.15)
@@ -42,17 +48,43 @@ class MemeFactory(Checkpointed):
         self.trapped = False  # a descent has come to its end
         self.polished = math.inf  # the record as the latest descent left it
         self.lined = math.inf  # and as the latest line search found it
+        self.interpolated = math.inf  # and as a secant descent left it
+        self.is_fit = False  # results have come with residuals
         self.kink: list[Any] | None = None  # [stride, covariance] of a descent that ended on a slope
         self.settled: list[Any] | None = None  # [level, centre, reach] of the best wide group to have ended
+        self.model_runs: ModelRuns | None = None
+
+    def add_models(self, analyse: bool) -> None:
+        from mindgrid._search.auto.model_runs import ModelRuns  # SciPy's half second, spared a fast job
+
+        self.state.history = History(self.state.problem, analyse)
+        self.model_runs = ModelRuns(self.state)
+
+    @property
+    def openers(self) -> tuple[str, ...]:
+        return (
+            ("secant", "lines", "model")
+            if self.model_runs
+            else ("secant", "lines", "hopping", "descent", "refinement")
+        )
 
     def start(self, name: str, runs: int, record_in_hand: bool) -> Meme | None:
         """None if the meme has nothing to do now. `record_in_hand`: a run is still improving the record."""
+        if name in ON_DIFFERENCES and self.state.history and self.state.history.digits:
+            return None  # their probes would be lost in the rounding
+        if name in ("model", "model-restarts") and self.model_runs:
+            return self.model_runs.start(is_restart=name != "model")
+        return self._plain_meme(name, runs, record_in_hand)
+
+    def _plain_meme(self, name: str, runs: int, record_in_hand: bool) -> Meme | None:
         state = self.state
         match name:
             case "groups":
                 return self._wide_group(runs)
             case "scouts":
                 return self._scout(runs)
+            case "secant":
+                return self._secant_descent(runs)
             case "mutation":
                 return Mutation(state)
             case "hopping":
@@ -77,7 +109,11 @@ class MemeFactory(Checkpointed):
 
     def retire(self, name: str, meme: Meme) -> None:
         record = self.state.best_score
-        if isinstance(meme, Descent):
+        if name == "model" and self.model_runs:
+            self.model_runs.converged_at = record
+        elif isinstance(meme, SecantDescent):
+            self.interpolated = min(self.interpolated, meme.value)
+        elif isinstance(meme, Descent):
             self.trapped = True
             if meme.score <= record + 1e-3 * sum(meme.decreases[-5:]):
                 self.polished = record
@@ -88,8 +124,14 @@ class MemeFactory(Checkpointed):
         elif name == "groups" and isinstance(meme, Group) and self._leads(meme):
             self.settled = [meme.level, meme.centre, meme.strategy.reach]
 
-    def favourite(self, running: Meme | None) -> Floats | None:
-        """The centre of the wide group whose usual score is lowest."""
+    def findings(self) -> dict[str, Any]:
+        return self.model_runs.findings() if self.model_runs else {}
+
+    def favourite(self, memes: dict[str, Meme | None]) -> Floats | None:
+        """The model's choice, or else the centre of the wide group whose usual score is lowest."""
+        if model := memes.get("model"):
+            return model.favourite()
+        running = memes["groups"]
         if isinstance(running, Group) and self._leads(running):
             return running.centre if running.medians else None
         return None if self.settled is None else np.array(self.settled[1])
@@ -111,9 +153,25 @@ class MemeFactory(Checkpointed):
         if self._uses_constraints:
             return ConstrainedDescent(state, state.best_point)
         if state.has_feasible and state.remaining > len(state.continuous):
-            zeal = _ZEAL if runs == 0 or state.is_closing else 1.0
+            zeal = _ZEAL if (runs == 0 or state.is_closing) and not self.model_runs else 1.0
             return Descent(state, state.best_point, state.best_score, zeal)
         return None
+
+    def _secant_descent(self, runs: int) -> Meme | None:
+        """From the record, unless a descent of this kind has ended there; otherwise from a fresh start."""
+        state, known = self.state, self.state.best_results
+        if known is not None and known.residuals is not None and np.isfinite(known.residuals).all():
+            self.is_fit = True
+        elif self.is_fit:
+            known = None
+        elif self.model_runs or not state.problem.constraints:
+            return None
+        if not 0 < len(secant.movable_axes(state)) <= secant.MAX_DIM:
+            return None
+        if runs == 0 or (self.is_fit and known and state.best_score < self.interpolated * (1 - 1e-6)):
+            self.interpolated = state.best_score
+            return SecantDescent(state, state.best_point, self.is_fit, known, is_first=True)
+        return SecantDescent(state, constrained.fresh_start(state), self.is_fit, None, is_first=False)
 
     def _fresh_descent(self, runs: int) -> Meme:
         state = self.state

@@ -31,7 +31,7 @@ class Mutation(Meme):
         elsewhere = (old + cell / 2 + rng.random(len(rows)) * (1 - cell)) % 1
         anywhere = state.problem.unordered[columns] | (rng.random(len(rows)) < 0.5)
         points[rows, columns] = np.where(anywhere, elsewhere, near)
-        return MemeBatch(state.snap(points), np.zeros(count))
+        return MemeBatch(state.problem.snap(points), np.zeros(count))
 
     def accept(self, batch: MemeBatch, results: Results) -> None:
         best = int(results.scores.argmin())

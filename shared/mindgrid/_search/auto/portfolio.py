@@ -1,23 +1,32 @@
 """One subpopulation of `auto`: memes side by side, paid by the choice function."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
-from mindgrid._search.auto.checkpoint import VERSION, from_plain, to_plain, upgraded
+from mindgrid._search.auto.checkpoint import VERSION, upgraded
 from mindgrid._search.auto.choice import Account, weight
 from mindgrid._search.auto.meme import Meme, MemeBatch, SearchState
-from mindgrid._search.auto.meme_factory import MemeFactory
+from mindgrid._search.checkpointed import from_plain, to_plain
 from mindgrid._search.protocol import INFEASIBLE, Proposal, Results, Search, Start, State
 
 _ROW_BITS = 16  # a ticket is a batch's number and a row of it
 _LARGEST_BATCH = 2**18  # numbers in it
 _OVERDUE = 1.5  # a meme waits for this many results for each slot before its own count as late
-_STATE_FIELDS = ("rng", "width", "remaining", "spent", "best_point", "best_score")
+_STATE_FIELDS = (
+    "rng",
+    "width",
+    "remaining",
+    "spent",
+    "best_point",
+    "best_score",
+    "best_parts",
+    "archive",
+    "history",
+)
 _OWN_FIELDS = ("_accounts", "_factory", "_holder", "_clock", "_told", "_batches")
-_OPENERS = ("lines", "hopping", "descent", "refinement")  # the others start with a debt of a few points
 _OPENING_DEBT = 10.0
 
 
@@ -29,17 +38,30 @@ class _PendingBatch:
     unanswered: int
 
 
+class Factory(Protocol):
+    """Starts the runs of a portfolio's memes."""
+
+    @property
+    def openers(self) -> tuple[str, ...]: ...
+
+    def start(self, name: str, runs: int, record_in_hand: bool) -> Meme | None: ...
+
+    def retire(self, name: str, meme: Meme) -> None: ...
+
+    def favourite(self, running: dict[str, Meme | None]) -> Floats | None: ...
+
+    def findings(self) -> dict[str, Any]: ...
+
+
 class Portfolio(Search):
     def __init__(
-        self, start: Start[Any], priors: dict[str, float], parameters: dict[str, Any], modelled: bool
-    ):
-        self._state = state = SearchState(start.problem, start.seed, start.width, start.budget)
+        self, start: Start[Any], state: SearchState, priors: dict[str, float], factory: Factory
+    ) -> None:
+        self._state, self._factory = state, factory
         self._accounts = {name: Account(name, prior, 20 + 4 * state.dim) for name, prior in priors.items()}
         for account in self._accounts.values():
-            if account.name not in _OPENERS:
+            if account.name not in self._factory.openers:  # the others start with a debt of a few points
                 account.debt = _OPENING_DEBT / account.prior
-        usable = start.points[start.results.scores < np.inf]
-        self._factory = MemeFactory(state, usable[:64].copy(), parameters, modelled)
         self._holder: list[Any] = ["", 0]  # the meme and the run that set the record
         self._clock = 0.0  # the debt of the latest meme to be served
         self._told = self._batches = 0
@@ -79,18 +101,21 @@ class Portfolio(Search):
         self._state.width, self._state.remaining = max(1, width), remaining
 
     def observe(self, points: Floats, results: Results) -> None:
+        if self._state.history and len(points):
+            self._state.history.add(points, results)
         if len(points) and results.scores.min() < self._state.best_score:
             best = int(results.scores.argmin())
-            self._state.best_point, self._state.best_score = points[best].copy(), float(results.scores[best])
+            self._state.set_record(points[best], results, best)
             self._holder = ["", 0]
 
     def favourite(self) -> Floats | None:
-        return self._factory.favourite(self._accounts["groups"].meme)
+        return self._factory.favourite({name: account.meme for name, account in self._accounts.items()})
 
     def report(self) -> dict[str, Any]:
         used = [account for account in self._accounts.values() if account.runs]
         memes = {account.name: {"evaluations": account.evaluations, "gain": account.gain} for account in used}
-        return {"memes": memes, "trace": {"runs": sum(account.runs for account in used)}}
+        report = {"memes": memes, "trace": {"runs": sum(account.runs for account in used)}}
+        return report | ({"findings": found} if (found := self._factory.findings()) else {})
 
     def dump(self) -> State:
         return {
@@ -103,7 +128,7 @@ class Portfolio(Search):
         state = upgraded(state)
         vars(self._state).update(from_plain(state["state"], self._state))
         vars(self).update(from_plain(state["own"], self._state))
-        self._pending, self._out = {}, 0
+        self._pending, self._state.pending, self._out = {}, {}, 0
 
     def _serve(self, limit: int) -> Proposal:
         """A batch from the meme that is owed most and can use it."""
@@ -111,7 +136,7 @@ class Portfolio(Search):
             batch = self._propose(account, limit)
             if batch is not None and account.meme is not None:
                 return self._hand_out(account, account.meme, batch)
-        raise AssertionError("groups never wait")
+        raise AssertionError("one of the memes never waits")
 
     def _propose(self, account: Account, limit: int) -> MemeBatch | None:
         if account.meme is None:
@@ -123,8 +148,9 @@ class Portfolio(Search):
         overdue = self._told - account.last_proposal > _OVERDUE * self._state.width
         if batch is None and (overdue or not self._out):
             account.meme.hurry()
+            batch = None if account.meme.finished else account.meme.propose(limit)
+        if batch is None:
             self._close_if_finished(account)
-            batch = account.meme.propose(limit) if account.meme else None
         return batch
 
     @property
@@ -153,6 +179,8 @@ class Portfolio(Search):
         self._pending[self._batches] = _PendingBatch(account, meme, batch, count)
         self._out += count
         first = self._batches << _ROW_BITS
+        if self._state.history:
+            self._state.pending.update(enumerate(batch.points[:, None], first))
         return Proposal(np.arange(first, first + count), batch.points)
 
     def _settle(self, number: int, rows: Ints, results: Results) -> None:
@@ -167,20 +195,25 @@ class Portfolio(Search):
         state.spent += paid
         state.remaining = max(0, state.remaining - paid)
         batch = MemeBatch(pending.batch.points[rows], pending.batch.notes[rows])
+        if state.history:
+            for row in rows.tolist():
+                state.pending.pop((number << _ROW_BITS) + row, None)
+            new = slice(None) if results.paid is None else results.paid
+            state.history.add(batch.points[new], results.take(new))
         best = int(results.scores.argmin())
         score = float(results.scores[best])
-        account.credit(count, paid, self._note_record(account, batch.points[best], score))
+        account.credit(count, paid, self._gain(account, batch.points, results, best))
         if account.meme is pending.meme:
             account.run_best = min(account.run_best, score)
             pending.meme.accept(batch, results)
             self._close_if_finished(account)
 
-    def _note_record(self, account: Account, point: Floats, new: float) -> float:
-        """Returns by how much the best feasible value improved."""
-        state, old = self._state, self._state.best_score
+    def _gain(self, account: Account, points: Floats, results: Results, row: int) -> float:
+        """Notes a record in the best `row`. Returns by how much the best feasible value improved."""
+        state, old, new = self._state, self._state.best_score, float(results.scores[row])
         if new >= old:
             return 0.0
-        state.best_point, state.best_score = point.copy(), new
+        state.set_record(points[row], results, row)
         self._holder = [account.name, account.runs]
         return old - new if old < INFEASIBLE else 0.0
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mindgrid._arrays import Floats
-from mindgrid._search.auto.checkpoint import Checkpointed
+from mindgrid._search.checkpointed import Checkpointed
 
 
 def self_scaling_bfgs(hessian: Floats, move: Floats, change: Floats) -> Floats:

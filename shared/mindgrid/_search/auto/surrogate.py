@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from mindgrid._arrays import Floats, Ints
-from mindgrid._search.auto.checkpoint import Checkpointed
 from mindgrid._search.auto.cma import Strategy
+from mindgrid._search.checkpointed import Checkpointed
 from mindgrid._search.protocol import INFEASIBLE
 
 MAX_DIM = 100

@@ -1,6 +1,8 @@
 """`auto` as a grid drives it: many points out, late and lost results, checkpoints."""
 
 import json
+import lzma
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mindgrid._search.protocol import INFEASIBLE, Problem, Results
+from mindgrid._search.state import unpack_state
 from shared.search.driving import bowl, drive, reloaded, ripples, search_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -50,7 +53,9 @@ def problems(draw):
 )
 def test_it_always_fills_its_width_with_points_of_the_cube(problem, function, budget, seed):
     def make():
-        return search_of("auto", function, problem=problem, budget=budget, width=width, seed=seed)
+        return search_of(
+            "auto", function, problem=problem, budget=budget, width=width, seed=seed, priors={"model": 0}
+        )
 
     rng, width = np.random.default_rng(seed), 6
     search, out = make(), {}
@@ -94,6 +99,35 @@ def test_a_checkpoint_goes_on_exactly(dim, budget):
     for _ in range(25):
         restarted = reloaded(restarted, make())
         assert np.array_equal(drive(restarted, rugged, 97), drive(steady, rugged, 97))
+
+
+def test_a_checkpoint_of_the_first_release_goes_on_as_it_did_there():
+    saved = unpack_state(lzma.decompress((Path(__file__).parent / "saved" / "version_3.xz").read_bytes()))
+    search = search_of("auto", ripples, budget=3000)
+    search.load(saved["checkpoint"])
+    assert drive(search, ripples, 60) == pytest.approx(saved["next"], abs=1e-6)
+
+
+@pytest.mark.parametrize("function", [hostile, flat, extreme])
+@pytest.mark.parametrize("levels", [[0, 0], [0, 5, 1000], [2, 5]])
+def test_models_fill_their_width_whatever_comes_back(function, levels):
+    levels = np.array(levels)
+    problem = Problem(np.ones(len(levels)), levels, levels == 5)
+    search = search_of("auto", function, problem=problem, budget=30, width=6)
+    for _ in range(4):
+        tickets, points = search.ask(6)
+        assert len(tickets) == 6
+        assert ((points >= 0) & (points <= 1)).all()
+        search.tell(tickets[:4], Results(function(points[:4])))
+    assert "model" in search.report()["memes"]
+    json.dumps(search.report(), allow_nan=False)
+
+
+def test_a_checkpoint_of_the_models_goes_on_exactly():
+    steady, restarted = (search_of("auto", rugged, budget=40) for _ in range(2))
+    for _ in range(6):
+        restarted = reloaded(restarted, search_of("auto", rugged, budget=40))
+        assert np.array_equal(drive(restarted, rugged, 5), drive(steady, rugged, 5))
 
 
 def test_a_checkpoint_of_another_version_is_refused():

@@ -1,0 +1,55 @@
+"""A calibration's standard errors and correlations, in the user's units and names."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mindgrid._arrays import Floats
+from mindgrid._job.prior import Prior
+from mindgrid._job.space import Space
+from mindgrid._search.fit_errors import fit_errors
+
+_NEIGHBOURS_EACH = 12  # for each variable
+
+
+class Uncertainty(NamedTuple):
+    """By variable. NaN for one that is fixed, whole or a choice; infinite if the data leave it free."""
+
+    stderr: Floats
+    correlation: Floats
+    indistinguishable: list[list[str]]  # a group of one has no effect on the residuals
+
+
+def neighbours_needed(space: Space) -> int:
+    """How many of the evaluations nearest to the best one `uncertainty` can use."""
+    return _NEIGHBOURS_EACH * (space.problem.dim + 2)
+
+
+def uncertainty(space: Space, known: Prior, weighted: bool = False) -> Uncertainty | None:
+    """At the best of these evaluations. `weighted` residuals are in units of known errors.
+
+    None if too few of them lie near it, or there are no more residuals than variables.
+    """
+    residuals = space.residuals(known.values, known.outputs)
+    if residuals is None:
+        return None
+    usable = np.flatnonzero(np.isfinite(residuals[:, 0]))
+    best = usable[space.judge(*known.take(usable))[0].argmin()]
+    encoding = space.encoding
+    real = np.array([space.variables[index].type == "float" for index in encoding.free], dtype=np.bool_)
+    offsets = space.encode(known.rows[usable]) - space.encode(known.rows[[best]])
+    order = np.argsort(np.square(offsets).sum(axis=1), kind="stable")
+    order = order[~offsets[order][:, ~real].any(axis=1)][: neighbours_needed(space)]
+    with np.errstate(all="ignore"):
+        found = fit_errors(
+            offsets[order][:, real], residuals[usable[order]] - residuals[best], residuals[best], weighted
+        )
+    if found is None:
+        return None
+    entries, count = encoding.free[real], len(space.names)
+    units = encoding.cube_gradients(known.rows[[best]], np.ones((1, count)))[0, real]
+    stderr, correlation = np.full(count, np.nan), np.full((count, count), np.nan)
+    stderr[entries], correlation[np.ix_(entries, entries)] = found.stderr * np.abs(units), found.correlation
+    return Uncertainty(
+        stderr, correlation, [[space.names[entries[axis]] for axis in group] for group in found.tied]
+    )

@@ -1,0 +1,1 @@
+"""Models of an objective and its outputs, fitted to the evaluations."""
