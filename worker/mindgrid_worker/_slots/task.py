@@ -64,9 +64,11 @@ class Task:
         )
 
     def row_of_the_batch(self, index: int) -> tuple[int | None, list[float]]:
-        """With its id. The rows of a lease, whose key is negative, have none yet."""
+        """With its id. A check run has none, and nor has a row of a lease, whose key is negative."""
         row = self._out[min(index, len(self._out) - 1)]
-        return self._first_eval_id + row if self.key >= 0 else None, self._rows[row].tolist()
+        return self._first_eval_id + row if self.key >= 0 and self._first_eval_id else None, self._rows[
+            row
+        ].tolist()
 
     def take(self, answers: list[Answer]) -> None:
         for answer in answers:
