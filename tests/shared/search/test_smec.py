@@ -31,7 +31,7 @@ def test_a_group_is_replaced_only_after_lagging_for_its_lifetime():
 @pytest.mark.parametrize(
     ("budget", "options", "sizes"),
     [
-        (1000, {}, (2, 2)),
+        (1000, {}, (4, 2)),
         (500_000, {}, (10, 10)),
         (10**8, {}, (50, 50)),
         (1000, {"full_size": True}, (50, 50)),
@@ -114,3 +114,11 @@ def test_m3mec_p_solves_a_shifted_ackley_function():
 def test_bad_settings_name_the_remedy(name, options, message):
     with pytest.raises(mindgrid.JobError, match=message):
         mindgrid.minimize(sum, [(0, 1)], algorithm=name, options=options)
+
+
+@pytest.mark.parametrize(("dim", "budget"), [(3, 300), (5, 1000), (10, 5000), (20, 20_000)])
+def test_m3mec_p_replaces_groups_at_ordinary_budgets(dim, budget):
+    search = search_of("m3mec-p", ripples, problem=Problem.cube(dim), budget=budget)
+    drive(search, ripples, budget)
+    assert len(search.winners) >= 4
+    assert search.report()["trace"]["groups_replaced"] >= 2

@@ -18,6 +18,7 @@ class FrontArchive(Checkpointed):
         self.points, self.goals = np.empty((0, problem.dim)), np.empty((0, problem.goals))
         self.first_goals = np.empty((0, problem.goals))  # of the first results, feasible or not
         self.spans = np.ones(problem.goals)
+        self.anchors = np.empty((0, problem.dim))  # the best point of each part that has been searched
 
     def scaled(self, goals: Floats) -> Floats:
         scaled: Floats = (goals - (self.goals.min(axis=0) if len(self.goals) else 0.0)) / self.spans
@@ -30,6 +31,13 @@ class FrontArchive(Checkpointed):
         if len(self.first_goals) < _FOR_SPREADS:
             self.first_goals = np.vstack([self.first_goals, results.goals[known]])[:_FOR_SPREADS]
         rows = np.flatnonzero(known & (results.scores < INFEASIBLE))
+        rows = (
+            rows[~(self.goals <= results.goals[rows, None]).all(axis=2).any(axis=1)]
+            if len(rows) < 8
+            else rows
+        )
+        if not len(rows) and len(self.goals):
+            return rows
         count, goals = len(self.goals), np.vstack([self.goals, results.goals[rows]])
         kept = np.flatnonzero(nondominated(goals))
         joined: Ints = rows[kept[kept >= count] - count]

@@ -1,5 +1,6 @@
 """A subpopulation for one part of the front: all of `auto`, on one weighing of the goals."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from mindgrid._search.protocol import INFEASIBLE, Results, Search, Start
 from mindgrid._search.state import pack_state, unpack_state
 
 _SEEDS = 20
+_SLIGHT = 1e-4  # of the front's extent; it ends after half of its budget without a larger gain
 
 
 class FrontPart(Meme):
@@ -26,13 +28,15 @@ class FrontPart(Meme):
         self.state, self.left, archive = state, budget, state.front
         self.origin = archive.goals.min(axis=0) if corner is None else corner
         self.weights, self.is_sum = weights / archive.spans, corner is None
+        self.best, self.lowest, self.since = np.empty((0, state.dim)), math.inf, 0
+        self.patience = max(budget // 2, 1)
         self.options = options.model_dump()
         scores = self._scalar(archive.goals)
         seeds = np.argsort(scores, kind="stable")[:_SEEDS]
         self.search = self._create(int(state.rng.integers(2**62)), archive.points[seeds], scores[seeds])
 
     def propose(self, limit: int) -> MemeBatch | None:
-        self.finished = self.left <= 0
+        self.finished = self.left <= 0 or self.since > self.patience
         if self.finished:
             return None
         self.search.resize(self.state.width, self.left)
@@ -44,6 +48,9 @@ class FrontPart(Meme):
         assert results.goals is not None
         values = self._scalar(results.goals)
         scores = np.where(results.scores < INFEASIBLE, np.nan_to_num(values, nan=np.inf), results.scores)
+        self.since = 0 if scores.min() < self.lowest - _SLIGHT else self.since + len(scores)
+        if scores.min() < self.lowest:
+            self.best, self.lowest = batch.points[[scores.argmin()]], float(scores.min())
         objectives = None if results.objectives is None else values
         self.search.tell(batch.notes, results._replace(scores=scores, objectives=objectives, goals=None))
 

@@ -20,9 +20,10 @@ from mindgrid._search.protocol import Results, Start
 
 _PRIORS = {"front-model": 300.0, "front-parts": 6.0, "front-evolution": 3.0}
 # At a budget that is not scarce, models only open the search, and at a large one not even that.
-_OPENING, _LARGEST_OPENED = 15, 300  # evaluations for each variable
-_PART = 0.12  # of the budget
+_OPENING, _LARGEST_OPENED = 10, 300  # evaluations for each variable
+_PART = 0.08  # of the budget
 _LAST_PART = 0.15  # of the budget: the rest fills the front
+_MOST_ANCHORS = 50
 _HINT = 1e-3  # the weight of the other goals in the search for one's best value
 
 
@@ -41,12 +42,14 @@ class FrontFactory(Checkpointed):
         if state.history or not len(state.front.points) or state.remaining < _LAST_PART * state.budget:
             return None
         weights, corner = self._part(runs)
-        budget = int(min(_PART * state.budget * (1.5 if runs == 0 else 1), 2000 * state.dim * (1 + runs))) + 1
+        budget = int(min(_PART * state.budget * (2 if runs == 0 else 1), 2000 * state.dim * (1 + runs))) + 1
         return FrontPart(state, weights, corner, budget, AutoOptions(**self.options))
 
     def retire(self, name: str, meme: Meme) -> None:
         if name == "front-model":
             self.state.history = None
+        elif isinstance(meme, FrontPart):
+            self.state.front.anchors = np.vstack([self.state.front.anchors, meme.best])[-_MOST_ANCHORS:]
 
     def favourite(self, memes: dict[str, Meme | None]) -> None:
         return None

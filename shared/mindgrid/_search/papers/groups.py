@@ -11,7 +11,7 @@ from mindgrid._search.choice import Weights, choose, improvement
 from mindgrid._search.memes import meme_named
 from mindgrid._search.memes.run import MemeRun, in_waves, keep_best
 from mindgrid._search.papers.smec_options import MemeticOptions, SmecOptions
-from mindgrid._search.protocol import INFEASIBLE, Start
+from mindgrid._search.protocol import INFEASIBLE, Start, State
 from mindgrid._search.stepping import SteppedSearch, Steps, evaluate, side_by_side
 
 SmecOptionsT = TypeVar("SmecOptionsT", bound=SmecOptions)
@@ -28,6 +28,7 @@ class Parameters:
     sigma: float
     lifetime: int
     leading_share: float
+    meme_iterations: int | None = None  # if not the options'
 
 
 class Groups(SteppedSearch[SmecOptionsT]):
@@ -89,6 +90,11 @@ class MemeticGroups(Groups[MemeticOptions]):
         self.zoom = np.ones(parameters.groups)
         self.accounts = {name: {"evaluations": 0, "gain": 0.0} for name in self.options.memes}
         self.record = np.inf
+        self.meme_iterations = parameters.meme_iterations or self.options.meme_iterations
+
+    def load(self, state: State) -> None:
+        self.meme_iterations = self.options.meme_iterations  # for a checkpoint of the first release
+        super().load(state)
 
     def report(self) -> dict[str, Any]:
         return super().report() | {"memes": {name: dict(spent) for name, spent in self.accounts.items()}}
@@ -141,7 +147,7 @@ class MemeticGroups(Groups[MemeticOptions]):
     ) -> Steps[tuple[Floats, Floats]]:
         steps = zooms.reshape(-1, 1) * self.sigma
         starts = points.reshape(-1, self.dim).copy()
-        run = MemeRun(starts, scores.flatten(), steps, self.options.meme_iterations, self.rng)
+        run = MemeRun(starts, scores.flatten(), steps, self.meme_iterations, self.rng)
         yield from self._charged_to(self.accounts[name], in_waves(meme_named(name), run))
         return run.points.reshape(points.shape), run.scores.reshape(scores.shape)
 

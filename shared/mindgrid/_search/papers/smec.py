@@ -1,7 +1,7 @@
 """SMEC and its multi-memetic form, after Sakharov and Ponorenko."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mindgrid._search.papers.groups import Groups, MemeticGroups, Parameters, SmecOptionsT
@@ -35,15 +35,13 @@ class MindEvolution(Algorithm[SmecOptionsT]):
     ) -> dict[str, Any]:
         tuning = self.tuning(landscape, position)
         groups, group_size = _sizes(options, _affordable_individuals(problem, options, budget))
-        return asdict(
-            Parameters(
-                groups,
-                group_size,
-                options.sigma or tuning.sigma,
-                options.lifetime or tuning.lifetime,
-                options.leading_share or tuning.leading_share,
-            )
-        )
+        return {
+            "groups": groups,
+            "group_size": group_size,
+            "sigma": options.sigma or tuning.sigma,
+            "lifetime": options.lifetime or tuning.lifetime,
+            "leading_share": options.leading_share or tuning.leading_share,
+        }
 
     def parameters(self, start: Start[SmecOptionsT]) -> Parameters:
         given = Parameters(
