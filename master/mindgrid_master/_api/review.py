@@ -1,6 +1,7 @@
 """Routes for reviewing a design: the answer, every evaluation, and which variables matter."""
 
 import asyncio
+import json
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query, Response
@@ -16,6 +17,7 @@ from mindgrid_master._api.responses import Json, problems
 from mindgrid_master._api.results import attachment, detail_of, file_response
 from mindgrid_master._dashboard.report import render_report
 from mindgrid_master._data.views import JobStatus, RunningEvaluation
+from mindgrid_master._store.codec import to_json
 from mindgrid_master._store.selection import Selection
 
 router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses=problems(404))
@@ -102,4 +104,4 @@ def _report(master: Services, status: JobStatus, importance: Importance) -> str:
         "sample": evaluations.sample(store, job_id),
         "importance": importance,
     }
-    return render_report(status, parts)
+    return render_report(status, json.loads(to_json(parts)))  # as the API gives them, with no infinity
