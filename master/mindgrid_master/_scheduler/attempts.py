@@ -80,7 +80,8 @@ class Attempts:
     def deliver(self, attempt: Attempt, outcomes: list[Outcome]) -> list[Point]:
         """Close it, and give its points their outcomes. Returns those for which it came first."""
         self.close(attempt)
-        self.usage.of(attempt.node.name).unclocked += attempt.unclocked
+        if attempt.unclocked:
+            self.usage.of(attempt.node.name).unclocked += attempt.unclocked
         first = []
         for point, outcome in zip(attempt.points, outcomes, strict=True):
             twin_may_do_better = outcome.status != "ok" and any(twin.running for twin in point.attempts)
@@ -136,7 +137,7 @@ class Attempts:
     def _hold(self, attempt: Attempt, sign: int) -> None:
         node, slots, held = attempt.node, sign * attempt.width * self._job.spec.cores, self._nodes.held
         self._grid.occupy(node, slots)
-        self.running += sign * attempt.width * attempt.running
+        self.running += sign * attempt.width if attempt.stopped_at is None else 0
         self.leased += sign * attempt.leased
         if attempt.lessee is not None:
             attempt.lessee.committed += sign * attempt.leased

@@ -80,10 +80,10 @@ class Gatherer:
         # Failures count for the cost only now, or an outage would make a slow job look cheap.
         if outcome.status != "ok" and outcome.seconds and self._cost.seconds is not None:
             self._cost.add(node, [outcome.seconds])
-        evaluation = self._log.recent[-1]
+        evaluation, awaited = self._log.recent[-1], False
         for placement, ticket in point.waiters:
             placement.results[ticket] = evaluation.outcome
-        awaited = point.source is not None and any(at is point.source.placement for at, _ in point.waiters)
+            awaited |= point.source is not None and placement is point.source.placement
         if not awaited and self._population.shares_results and self._population.active:
             self._population.share(as_prior([evaluation]))
 

@@ -2,8 +2,8 @@
 
 import math
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from operator import attrgetter
+from typing import NamedTuple
 
 from mindgrid._protocol.messages import CloseJob, Held, Order, OwnerSays
 from mindgrid_master._data.node_events import Delivery, NodeDown, NodeEvent, NodeJoining, NodeUp
@@ -17,6 +17,8 @@ _MOST_RUNNING_JOBS = 16
 _USAGE_MEMORY_SECONDS = 3.0
 _RECEIPTS_SECONDS = 2.0  # receipts go with other orders, or alone after this long
 
+_has_work = attrgetter("has_work")
+
 
 class Scheduler:
     """Call `set_clock`, then `handle` each event or change a job, then `step`; at least once a tick."""
@@ -25,12 +27,12 @@ class Scheduler:
         self.grid = grid
         self.jobs: dict[str, Job] = {}
         self._next_review = self._next_receipts = -math.inf
+        self._usage_memory = _USAGE_MEMORY_SECONDS
         self._first_benchmark: float | None = None
 
     def set_clock(self, now: float) -> None:
         seconds, self.grid.now = now - self.grid.now, now
-        longest = max((job.cost.seconds or 0.0 for job in self.jobs.values()), default=0.0)
-        kept = math.exp(-max(0.0, seconds) / (_USAGE_MEMORY_SECONDS + 2 * longest))
+        kept = math.exp(-seconds / self._usage_memory) if seconds > 0 else 1.0
         for job in self.jobs.values():
             job.recent_slots = kept * job.recent_slots + (1 - kept) * job.slots
 
@@ -78,13 +80,13 @@ class Scheduler:
         if self.grid.now >= self._next_review:
             self._review()
         for job in self.jobs.values():
-            with self._guarding(job):
+            with _Guard(job):
                 job.advance()
         working = [job for job in self.jobs.values() if job.working and job.admitted]
         self.grid.running_jobs = max(1, len(working))
         self._fill_slots(working)
         for job in working:
-            with self._guarding(job):
+            with _Guard(job):
                 if job.working:
                     job.dispatcher.ask()
         return self.grid.take_orders()
@@ -112,16 +114,18 @@ class Scheduler:
         )
 
     def _fill_slots(self, working: list[Job]) -> None:
-        if any(job.has_work for job in working):
-            for node in sorted(self.grid.free.values(), key=lambda node: -node.log_speed):
+        if any(map(_has_work, working)):
+            for node in sorted(self.grid.free.values(), key=attrgetter("log_speed"), reverse=True):
                 while node.free > 0 and self._fill(node, working):
-                    if not any(job.has_work for job in working):
+                    if not any(map(_has_work, working)):
                         return
 
     def _fill(self, node: Node, working: list[Job]) -> bool:
         """The job that has had the least gets the slot, or has it kept while its next point is on the way."""
-        for job in sorted(working, key=lambda job: job.recent_slots + job.slots):
-            with self._guarding(job):
+        if len(working) > 1:
+            working = sorted(working, key=lambda job: job.recent_slots + job.slots)
+        for job in working:
+            with _Guard(job):
                 if job.working and job.fill(node):
                     return True
                 if len(working) > 1 and job.working and job.expects_points(node):
@@ -130,6 +134,8 @@ class Scheduler:
 
     def _review(self) -> None:
         self._next_review = self.grid.now + TICK_SECONDS
+        longest = max((job.cost.seconds or 0.0 for job in self.jobs.values()), default=0.0)
+        self._usage_memory = _USAGE_MEMORY_SECONDS + 2 * longest
         if self.grid.now >= self._next_receipts:
             self._next_receipts = self.grid.now + _RECEIPTS_SECONDS
             for node in self.grid.nodes.values():
@@ -139,7 +145,7 @@ class Scheduler:
         for job in [job for job in unfinished if not job.admitted][: max(0, room)]:
             job.admitted = True
         for job in self.jobs.values():
-            with self._guarding(job):
+            with _Guard(job):
                 job.pass_time()
                 job.review()
 
@@ -148,7 +154,7 @@ class Scheduler:
             if isinstance(report, OwnerSays):
                 self._owner_says(node, report)
             elif (job := self.jobs.get(report.job)) is not None and not job.ended:
-                with self._guarding(job):
+                with _Guard(job):
                     job.receive(node, report)
             elif isinstance(report, Held):
                 self.grid.send(node, CloseJob(report.job))
@@ -160,7 +166,7 @@ class Scheduler:
         self.grid.refile(node)
         self.review_soon()
         for job in self._unfinished() if node.presence != before else ():
-            with self._guarding(job):
+            with _Guard(job):
                 job.node_heard(node)
 
     def _welcome(self, node: Node, event: NodeUp) -> None:
@@ -183,10 +189,16 @@ class Scheduler:
     def _unfinished(self) -> list[Job]:
         return [job for job in self.jobs.values() if not job.ended]
 
-    @contextmanager
-    def _guarding(self, job: Job) -> Iterator[None]:
-        """A fault in one job, such as in a user's algorithm, must not stop the others."""
-        try:
-            yield
-        except Exception:
-            job.fail(f"The master could not go on with this job:\n{traceback.format_exc()}")
+
+class _Guard(NamedTuple):
+    """A fault in one job, such as in a user's algorithm, must not stop the others."""
+
+    job: Job
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, Exception):
+            self.job.fail(f"The master could not go on with this job:\n{traceback.format_exc()}")
+        return isinstance(error, Exception)

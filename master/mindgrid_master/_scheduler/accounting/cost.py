@@ -92,8 +92,9 @@ class CostModel:
         seconds = max(_SHORTEST_LEASE_SECONDS, min(age / 2, _LONGEST_LEASE_SECONDS), 25 * each)
         return math.ceil(seconds * node.free / each), 2 * seconds
 
+    def is_slow(self, node: Node) -> bool:
+        return self._nodes.speeds[node.name] < 0.5 and self.seconds is not None and not self.cheap
+
     def too_slow(self, node: Node, unsent: int) -> bool:
         """Whether the others would finish all that is left before this PC finished one evaluation."""
-        if self.seconds is None or self.cheap:
-            return False
         return 1 / self._nodes.speeds[node.name] > 2 + unsent / self._nodes.capacity

@@ -77,13 +77,15 @@ class TimeUsage:
             span["end"] = self.elapsed
 
     def credit(self, node: str, outcomes: list[Outcome]) -> None:
-        usage, seconds = self.of(node), sum(outcome.seconds for outcome in outcomes)
+        usage, seconds = self.of(node), 0.0
+        for outcome in outcomes:
+            seconds += outcome.seconds
+            usage.failures += outcome.status != "ok"
         if not usage.evaluations:
             usage.startup = max(
                 0.0, usage.offered - usage.other_jobs - seconds * self._nodes.usable.get(node, 1)
             )
         usage.evaluations += len(outcomes)
-        usage.failures += sum(outcome.status != "ok" for outcome in outcomes)
         usage.busy += seconds
 
     def discard(self, node: str, calls: int, seconds: float) -> None:

@@ -132,7 +132,7 @@ class Relayed:
 
     def _passes_over(self, node: Node) -> bool:
         """Whether faster PCs would end the job sooner. If it holds no slot, other jobs have those PCs."""
-        if self._backlog.queued_for(node.name) or not self._attempts.running:
+        if not self._cost.is_slow(node) or self._backlog.queued_for(node.name) or not self._attempts.running:
             return False
         return self._cost.too_slow(
             node, self._backlog.queued + len(self._backlog.redo) + self._still_to_ask()

@@ -89,8 +89,8 @@ class Triage:
     def vouch(self, attempt: Attempt, cleared: Callable[[Point], bool] = lambda point: True) -> None:
         """The PC worked when this began, so what had failed there before is not its fault."""
         self._latest_success_sent = max(self._latest_success_sent, attempt.sent)
-        self._trusted.pop(attempt.node, None)
-        if self.set_aside.began_since(attempt):
+        self._trusted[attempt.node] = 0
+        if self.set_aside.trials and self.set_aside.began_since(attempt):
             self.set_aside.take_back(attempt.node.name)
         if attempt.node in self.in_doubt:
             for point in self._take(
@@ -121,9 +121,11 @@ class Triage:
         """Whether the PC must get no new point until its failures are explained."""
         if self._log.known_good is None:
             return self.has_failed_enough
+        if node not in self.in_doubt:
+            return False
         # A check that passes shows a large failing region, in which longer runs of failures are usual.
         usual: int = (self._nodes.width_of(node) + 2) * 2 ** min(self._passed_checks, 4)
-        return len(self.in_doubt.get(node, ())) >= usual
+        return len(self.in_doubt[node]) >= usual
 
     def check(self, node: Node) -> bool:
         """Use a slot that would be idle to settle what is in doubt; says whether it did."""
