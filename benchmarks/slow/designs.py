@@ -10,7 +10,7 @@ from scipy import optimize
 
 import mindgrid
 
-NAMES = ("welded beam", "spring", "speed reducer", "pressure vessel")
+NAMES = ("welded-beam", "spring", "speed-reducer", "pressure-vessel")
 MOST_DIGITS = 3
 
 
