@@ -1,4 +1,4 @@
-"""python -m benchmarks.peers [peers|parts|widths]: prints Markdown tables; `peers` also draws the curves."""
+"""python -m benchmarks.peers [peers|models|parts|widths]: prints Markdown tables; `peers` draws curves."""
 
 import argparse
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from benchmarks.papers.runs import table
 from benchmarks.peers.clock import auto_on
-from benchmarks.peers.solvers import PEERS, auto
+from benchmarks.peers.solvers import MODELLING_PEERS, PEERS, auto
 from benchmarks.peers.suite import FUNCTIONS, Suite
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
@@ -20,7 +20,6 @@ WITHOUT = {
     "descent, refinement and multistart": auto(priors={"descent": 0, "refinement": 0, "multistart": 0}),
     "surrogate": auto(surrogate=False),
     "multistart, scouts and mutation": auto(priors={"multistart": 0, "scouts": 0, "mutation": 0}),
-    "landscape tuning": auto(tuning=False),
 }
 GRIDS = {
     "8 equal PCs, 11 points out": auto_on([1.0] * 8, 11),
@@ -38,6 +37,14 @@ def peers(suite: Suite, dims: list[int]) -> str:
     header = [" / ".join(map(str, dims)) + " variables", *(f"{n} x D" for n in BUDGETS)]
     losses = [loss for n in BUDGETS for dim in dims for loss in _losses(suite, dim, n)]
     return table(header, rows) + "\n\n" + table(["Function", "D", "Budget", "auto", "Best peer"], losses)
+
+
+def models(suite: Suite, dims: list[int]) -> str:
+    rows = [
+        [name, *(f"{suite.shares(name, solver, dim, BUDGETS[0]).mean():.3f}" for dim in dims)]
+        for name, solver in {AUTO: SOLVERS[AUTO], **MODELLING_PEERS}.items()
+    ]
+    return table([f"{BUDGETS[0]} x D", *(f"{dim} variables" for dim in dims)], rows)
 
 
 def _losses(suite: Suite, dim: int, per_dim: int) -> list[list[object]]:
@@ -89,7 +96,7 @@ def widths(suite: Suite, dims: list[int]) -> str:
 
 
 def main() -> None:
-    studies = {"peers": peers, "parts": parts, "widths": widths}
+    studies = {"peers": peers, "models": models, "parts": parts, "widths": widths}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="?", choices=studies, default="peers")
     parser.add_argument("--dims", type=int, nargs="+", help="by default 5 10 20 for peers, else 10")

@@ -1,5 +1,6 @@
 """Runs a solver on BBOB's 24 functions, and notes when it reaches each of the 51 targets."""
 
+import contextlib
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -28,6 +29,17 @@ class Trial:
         self.bounds = [(LOW, HIGH)] * dim
         self.evaluations = 0
         self.hits: list[int] = []  # the evaluation that first reached each target
+
+    @property
+    def error(self) -> float:
+        return self._problem.state.current_best.y - self._optimum
+
+    def solved_by(self, solver: "Solver") -> "Trial":
+        with contextlib.suppress(Done):
+            while True:  # a solver that stops early is started again
+                solver(self)
+                self.seed += 10_000
+        return self
 
     def __call__(self, x: Floats) -> float:
         value = self._problem(x)
@@ -65,14 +77,8 @@ class Suite:
     def _run(self, name: str, solver: Solver, *case: int) -> list[int]:
         key = " ".join(map(str, (name, *case)))
         if key not in self._hits:
-            trial = Trial(*case)
-            try:
-                while True:  # a solver that stops early is started again
-                    solver(trial)
-                    trial.seed += 10_000
-            except Done:
-                self._hits[key] = trial.hits
+            self._hits[key] = Trial(*case).solved_by(solver).hits
             if self._store:
                 with self._store.open("a") as file:
-                    file.write(json.dumps([key, trial.hits]) + "\n")
+                    file.write(json.dumps([key, self._hits[key]]) + "\n")
         return self._hits[key]

@@ -4,6 +4,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+import optuna
 from benchmarks.constrained import DESIGNS
 from benchmarks.slow.running import digits_gained, keep_busy
 from scipy import optimize
@@ -91,20 +92,43 @@ def cobyqa(solver: Solver, budget: int, seed: int) -> None:
             )
 
 
+def optuna_gp(solver: Solver, budget: int, seed: int) -> None:
+    """Its Gaussian process needs PyTorch."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        sampler = optuna.samplers.GPSampler(
+            seed=seed, deterministic_objective=True, constraints_func=lambda trial: trial.user_attrs["limits"]
+        )
+        study = optuna.create_study(sampler=sampler)
+        for _ in range(budget):
+            trial = study.ask()
+            x = [
+                trial.suggest_int(f"x{axis}", int(low), int(high))
+                if whole
+                else trial.suggest_float(f"x{axis}", low, high)
+                for axis, ((low, high), whole) in enumerate(zip(solver.bounds, solver.whole, strict=True))
+            ]
+            if isinstance(found := solver(np.array(x)), dict):
+                trial.set_user_attr("limits", [found[name] for name in solver.limits])
+                study.tell(trial, found["value"])
+            else:
+                trial.set_user_attr("limits", [1.0] * len(solver.limits))
+                study.tell(trial, state=optuna.trial.TrialState.FAIL)
+
+
 SOLVERS = {
     "`auto`, 1 at once": (60, auto(1)),
     "`auto`, 4 at once": (60, auto(4)),
     "`auto`, 15 at once": (60, auto(15)),
-    "`auto`, 30 at once": (60, auto(30)),
     "`auto`, 4 at once, half the budget": (30, auto(4)),
     "`auto`, 4 at once, without the analysis": (60, auto(4, tuning=False)),
-    "COBYQA, 1 at once": (60, cobyqa),
 }
+PEERS = {"SciPy's COBYQA": (60, cobyqa), "Optuna's Gaussian process": (60, optuna_gp)}
 
 
-def report(seeds: list[int]) -> None:
+def report(seeds: list[int], compare: bool) -> None:
     print("| |", " | ".join(NAMES), "| Mean |")
-    for label, (budget, solve) in SOLVERS.items():
+    for label, (budget, solve) in (SOLVERS | PEERS if compare else SOLVERS).items():
         scores = np.zeros((len(NAMES), len(seeds)))
         for row, column in np.ndindex(scores.shape):
             solver = Solver(NAMES[row])

@@ -1,12 +1,11 @@
 """BBOB's 24 functions at 20 to 50 evaluations for each variable."""
 
-import contextlib
 from functools import cache
 
-import ioh
 import numpy as np
+from benchmarks.peers.solvers import MODELLING_PEERS, PEERS
+from benchmarks.peers.suite import FUNCTIONS, HIGH, LOW, Solver, Trial
 from benchmarks.slow.running import digits_gained, keep_busy
-from scipy import optimize
 
 import mindgrid
 
@@ -14,48 +13,43 @@ CASES = [(5, 100, 1), (10, 200, 1), (5, 100, 8), (10, 200, 8), (10, 500, 32), (2
 MOST_DIGITS = 3
 
 
-def problem_of(function: int, instance: int, dim: int) -> ioh.problem.BBOB:
-    return ioh.get_problem(function, instance, dim, ioh.ProblemClass.BBOB)
+def auto(at_once: int, **options: bool) -> Solver:
+    def solve(trial: Trial) -> None:
+        optimizer = mindgrid.Optimizer(
+            trial.bounds, max_evaluations=trial.budget, workers=at_once, seed=trial.seed, options=options
+        )
+        keep_busy(optimizer, trial, at_once, trial.seed)
+
+    return solve
+
+
+def random_search(trial: Trial) -> None:
+    for x in np.random.default_rng(trial.seed).uniform(LOW, HIGH, (trial.budget, trial.dim)):
+        trial(x)
 
 
 @cache
-def by_chance(function: int, instance: int, dim: int, budget: int) -> float:
-    problem, points = (
-        problem_of(function, instance, dim),
-        np.random.default_rng(0).uniform(-5, 5, (9, budget, dim)),
-    )
-    return float(np.median([min(problem(run)) for run in points])) - problem.optimum.y
+def by_chance(*case: int) -> float:
+    trials = [Trial(*case) for _ in range(9)]
+    for seed, trial in enumerate(trials):
+        trial.seed = seed
+    return float(np.median([trial.solved_by(random_search).error for trial in trials]))
 
 
-def auto(problem: ioh.problem.BBOB, dim: int, budget: int, at_once: int, seed: int) -> None:
-    optimizer = mindgrid.Optimizer([(-5, 5)] * dim, max_evaluations=budget, workers=at_once, seed=seed)
-    keep_busy(optimizer, problem, at_once, seed)
+def score(solver: Solver, dim: int, budget: int, instances: list[int]) -> float:
+    cases = [(function, instance, dim, budget) for function in FUNCTIONS for instance in instances]
+    errors = [(Trial(*case).solved_by(solver).error, by_chance(*case)) for case in cases]
+    return float(np.mean([digits_gained(*pair, MOST_DIGITS) for pair in errors]))
 
 
-def cobyqa(problem: ioh.problem.BBOB, dim: int, budget: int, at_once: int, seed: int) -> None:
-    """From the middle, and then from random points. It runs one at a time."""
-    rng, start = np.random.default_rng(seed), np.zeros(dim)
-    while (left := budget - problem.state.evaluations) > 0:
-        with contextlib.suppress(np.linalg.LinAlgError):
-            options = {"maxfev": left, "initial_tr_radius": 2.0}
-            optimize.minimize(problem, start, method="COBYQA", bounds=[(-5, 5)] * dim, options=options)
-        start = rng.uniform(-4, 4, dim)
-
-
-def score(solver, dim: int, budget: int, at_once: int, instances: list[int]) -> str:
-    scores = np.zeros((24, len(instances)))
-    for row, column in np.ndindex(scores.shape):
-        problem = problem_of(row + 1, instances[column], dim)
-        solver(problem, dim, budget, at_once, instances[column])
-        error = problem.state.current_best.y - problem.optimum.y
-        scores[row, column] = digits_gained(
-            error, by_chance(row + 1, instances[column], dim, budget), MOST_DIGITS
-        )
-    return f"{scores.mean():.2f}"
-
-
-def report(instances: list[int], cases: list[int] | None) -> None:
-    print("| Variables | Evaluations | At once | `auto` | COBYQA |")
-    for case in CASES if cases is None else [CASES[index] for index in cases]:
-        peer = score(cobyqa, *case, instances) if case[2] == 1 else ""
-        print("|", " | ".join([*map(str, case), score(auto, *case, instances), peer]), "|", flush=True)
+def report(instances: list[int], cases: list[int] | None, compare: bool) -> None:
+    """With `compare`, also the peers, which run one point at a time, and `auto` without its analysis."""
+    print("| Variables | Evaluations | At once | Solver | Digits |")
+    for dim, budget, at_once in CASES if cases is None else [CASES[index] for index in cases]:
+        solvers = {"auto": auto(at_once)}
+        if compare and at_once == 1:
+            solvers["auto, without the analysis"] = auto(1, tuning=False)
+            solvers |= MODELLING_PEERS | {"SciPy, SLSQP": PEERS["SciPy, SLSQP"]}
+        for name, solver in solvers.items():
+            digits = score(solver, dim, budget, instances)
+            print(f"| {dim} | {budget} | {at_once} | {name} | {digits:.2f} |", flush=True)
