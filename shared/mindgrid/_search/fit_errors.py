@@ -75,6 +75,7 @@ def _jacobian(offsets: Floats, changes: Floats) -> tuple[Floats, Floats] | None:
         weighted = judged * weights[:, None]
         scatter = float(np.square(weighted - basis @ (basis.T @ weighted)).sum()) / max(spare, 1)
         misfit = spare / 2 * np.log(max(scatter, 1e-300)) - np.log(weights).sum() + np.log(pivots).sum()
+        misfit += 2 * np.log(reach)  # a few near points say little about it, and are seldom too near
         if best is None or misfit < best[0]:
             best = misfit, np.linalg.solve(triangle, basis.T)[1:], weights, scatter * bool(spare)
     if best is None:

@@ -45,6 +45,28 @@ def test_a_model_that_prints_five_digits_and_sometimes_fails():
     assert fit.stderr == pytest.approx(ERRORS, rel=0.05)
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_fit_that_is_cut_short_spends_its_last_runs_on_the_slopes(workers):
+    optimizer, points = mindgrid.Optimizer(BOUNDS, max_evaluations=14, workers=workers, seed=1), []
+    while trials := [trial for _ in range(workers) if (trial := optimizer.ask())]:
+        for trial in trials:
+            points.append(trial.x)
+            optimizer.tell(trial, {"residuals": residuals(trial.x)})
+    gaps = np.abs(points[-1] - np.array(points[:-1])).max(axis=1)
+    assert 0 < gaps.min() < 1e-3
+
+
+def test_no_step_is_too_small_to_change_rounded_residuals():
+    seen = []
+
+    def printed(x):
+        seen.append(tuple(float(f"{y:.5g}") for y in decay(TIMES, *x)))
+        return np.array(seen[-1]) - MEASURED
+
+    mindgrid.least_squares(printed, BOUNDS, max_evaluations=70, seed=1)
+    assert len(set(seen)) == 70
+
+
 def test_parameters_that_the_data_cannot_tell_apart_are_named():
     variables = [{"name": name, "low": 0.5, "high": 4} for name in ("a", "b", "rate", "unused")]
     fit = mindgrid.least_squares(

@@ -14,6 +14,7 @@ MemeName = Literal[
     "model",
     "model-restarts",
     "secant",
+    "slopes",
     "lines",
     "hopping",
     "descent",
@@ -37,7 +38,7 @@ _PRIORS = {
     "multistart": 0.15,
     "mutation": 0.02,
 }
-_MODEL_PRIORS = {"model": 40.0, "model-restarts": 3.0}
+_MODEL_PRIORS = {"model": 40.0, "model-restarts": 3.0, "slopes": 1e4}
 _SCARCE = 80  # evaluations for each variable, below which models lead
 _LEAST_ROUNDS = 15
 _MOST_MODELLED_VARIABLES = 60

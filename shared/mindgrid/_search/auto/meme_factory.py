@@ -17,6 +17,7 @@ from mindgrid._search.auto.group import Group
 from mindgrid._search.auto.meme import Meme, SearchState
 from mindgrid._search.auto.mutation import Mutation
 from mindgrid._search.auto.secant import SecantDescent
+from mindgrid._search.auto.slope_probes import SlopeProbes
 from mindgrid._search.checkpointed import Checkpointed
 from mindgrid._search.models.history import History
 from mindgrid._search.protocol import INFEASIBLE
@@ -74,6 +75,9 @@ class MemeFactory(Checkpointed):
             return None  # their probes would be lost in the rounding
         if name in ("model", "model-restarts") and self.model_runs:
             return self.model_runs.start(is_restart=name != "model")
+        if name == "slopes":
+            is_due = self.is_fit and self.state.remaining <= self.state.dim + self.state.width
+            return SlopeProbes(self.state) if is_due and runs == 0 else None
         return self._plain_meme(name, runs, record_in_hand)
 
     def _plain_meme(self, name: str, runs: int, record_in_hand: bool) -> Meme | None:

@@ -172,7 +172,8 @@ class SecantDescent(Meme):
         self.radius, self.resolution, self.steps = self.resolution / 2, self.resolution * _CLOSER, 0
         self.radius = max(self.radius, self.resolution)
         self.finished = (
-            self.resolution < max(_LAST_RESOLUTION, cell)
+            self.resolution
+            < max(_LAST_RESOLUTION, cell, state.history.least_fit_step if state.history else 0)
             or changes <= max(_SETTLED * abs(self.value) * self.is_fit, 5 * shows)
             or self.value - 10 * changes > state.best_score
         )

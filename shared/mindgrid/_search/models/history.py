@@ -29,6 +29,8 @@ class History(Checkpointed):
         self.repeats = problem.noisy
         self.digits = self.decimals = 0  # that the objective is printed with; 0 digits if it is not rounded
         self.blur = np.zeros(problem.dim)  # a step that is this short on every axis has changed no output
+        self.latest_residuals = np.empty(0)  # a few of them
+        self.residual_digits = 0  # that their changes have; 0 if they are not rounded
 
     @property
     def succeeded(self) -> Bools:
@@ -45,6 +47,8 @@ class History(Checkpointed):
                 self.count += 1
         if len(self.scores) > _MOST_POINTS:
             self._drop_old_and_poor()
+        if results.residuals is not None:
+            self._inspect_residuals(results.residuals[-2:])
         if self.analyse:
             self.digits, self.decimals = printed_digits(self.readings[self.succeeded, 0][-_INSPECTED:])
 
@@ -55,6 +59,11 @@ class History(Checkpointed):
         by_digits = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - self.digits) if value else 0.0
         return max(by_digits, 10.0**-self.decimals)
 
+    @property
+    def least_fit_step(self) -> float:
+        """The share of a range over which rounded residuals change by some tens of their last digit."""
+        return min(10.0 ** (1.5 - self.residual_digits), _WIDEST_BLUR) if self.residual_digits else 0.0
+
     def farthest(self, problem: Problem, awaited: Floats, rng: np.random.Generator) -> Floats:
         """A point far from all that were tried, for when there is nothing to model yet."""
         candidates = rng.random((_FAR_CANDIDATES, problem.dim))
@@ -63,6 +72,16 @@ class History(Checkpointed):
         tried = np.vstack([self.points, awaited])
         gaps = [np.square(tried - point).sum(axis=1).min(initial=np.inf) for point in candidates]
         return np.array(candidates[np.argmax(gaps)])
+
+    def _inspect_residuals(self, rows: Floats) -> None:
+        """A residual hides the digits that the solver printed, but its change shows them."""
+        for residuals in rows[np.isfinite(rows).all(axis=1), :: 1 + rows.shape[1] // _INSPECTED]:
+            if len(residuals) == len(self.latest_residuals):
+                changes = [
+                    float(f"{change:.{_MOST_DIGITS}e}") for change in residuals - self.latest_residuals
+                ]
+                self.residual_digits = max(self.residual_digits, printed_digits(np.array(changes))[0])
+            self.latest_residuals = residuals.copy()
 
     def _is_news(self, point: Floats, reading: Floats) -> bool:
         if self.repeats:
