@@ -31,11 +31,9 @@ class FrontArchive(Checkpointed):
         if len(self.first_goals) < _FOR_SPREADS:
             self.first_goals = np.vstack([self.first_goals, results.goals[known]])[:_FOR_SPREADS]
         rows = np.flatnonzero(known & (results.scores < INFEASIBLE))
-        rows = (
-            rows[~(self.goals <= results.goals[rows, None]).all(axis=2).any(axis=1)]
-            if len(rows) < 8
-            else rows
-        )
+        if len(rows) < 8:
+            dominated = np.all(self.goals <= results.goals[rows, None], axis=2)
+            rows = rows[~np.any(dominated, axis=1)]
         if not len(rows) and len(self.goals):
             return rows
         count, goals = len(self.goals), np.vstack([self.goals, results.goals[rows]])

@@ -149,7 +149,8 @@ class SecantDescent(Meme):
         moves = directions * (self.resolution / np.abs(directions).max(axis=1, keepdims=True))
         ahead, behind = (centre + moves).clip(0, 1), (centre - moves).clip(0, 1)
         forwards = ((ahead - centre) * moves).sum(axis=1) >= 0.9 * ((centre - behind) * moves).sum(axis=1)
-        return np.where(forwards[:, None], ahead, behind)
+        probes: Floats = np.where(forwards[:, None], ahead, behind)
+        return probes
 
     def _repairs(self, most: int, farthest: float) -> Floats:
         """Points to replace those of the set that lie too far away for their slopes to be believed."""
