@@ -9,12 +9,15 @@ from mindgrid._search.protocol import INFEASIBLE, Problem, Results
 
 _MOST_POINTS, _MOST_POINTS_OF_A_SURFACE = 1000, 300
 _FOR_SPREADS = 30
+_ELSEWHERE = 0.1  # a factor on the gaps in the stretches of others
 
 
 class FrontArchive(Checkpointed):
     """Sorted by the first goal. It is thinned where it is dense, so it may hold less than the whole front."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, rank: int = 0, count: int = 1) -> None:
+        """It belongs to subpopulation `rank` of `count`, each of which tends one stretch of the front."""
+        self.stretch = [rank / count, (rank + 1) / count]
         self.points, self.goals = np.empty((0, problem.dim)), np.empty((0, problem.goals))
         self.first_goals = np.empty((0, problem.goals))  # of the first results, feasible or not
         self.spans = np.ones(problem.goals)
@@ -56,6 +59,15 @@ class FrontArchive(Checkpointed):
         distances = sum(np.square(column[:, None] - column) for column in scaled.T)
         partners = np.argsort(distances, axis=1, kind="stable")[:, min(scaled.shape[1], count - 1)]
         return np.linalg.norm(scaled[partners] - scaled, axis=1), partners
+
+    def own_gaps(self) -> tuple[Floats, Ints]:
+        gaps, partners = self.gaps()
+        if self.stretch == [0, 1] or not gaps.any():
+            return gaps, partners
+        places = (gaps.cumsum() - gaps / 2) / gaps.sum()
+        return gaps * np.where(
+            (self.stretch[0] <= places) & (places <= self.stretch[1]), 1, _ELSEWHERE
+        ), partners
 
     def _rescale(self) -> None:
         if not len(self.first_goals):

@@ -33,7 +33,7 @@ class FrontEvolution(Meme):
             moves = rng.standard_normal((count, state.dim)) * 10 ** rng.uniform(-2, 0, (count, 1))
             return MemeBatch(state.problem.snap((origin + moves).clip(0, 1)), np.full(count, _ONE_AXIS))
         points, size = archive.points, len(archive.points)
-        gaps, partners = archive.gaps()
+        gaps, partners = archive.own_gaps()
         weights = gaps**2.0 + 1e-12
         parents = rng.choice(size, count, p=weights / weights.sum())
         others = partners[parents]

@@ -59,13 +59,15 @@ class FrontFactory(Checkpointed):
         return history_findings(self.state.problem, history) if history and history.analyse else {}
 
     def _part(self, runs: int) -> tuple[Floats, Floats | None]:
-        """First the middle, then each end, then the widest gaps."""
+        """First the middle of its stretch, then each end that lies in it, then the widest gaps."""
         front, count = self.state.front, self.state.problem.goals
-        gaps, partners = front.gaps()
-        if 1 <= runs <= count:
-            return np.where(np.arange(count) == runs - 1, 1.0, _HINT), None
+        gaps, partners = front.own_gaps()
+        low, high = front.stretch
+        ends = [goal for goal in range(count) if low <= goal / (count - 1) <= high]
+        if 1 <= runs <= len(ends):
+            return np.where(np.arange(count) == ends[runs - 1], 1.0, _HINT), None
         if runs == 0 or not gaps.any():
-            return np.ones(count), None
+            return np.linspace(2 - low - high, low + high, count), None
         first = self.state.rng.choice(len(gaps), p=gaps**2 / (gaps @ gaps))
         pair = front.goals[[first, partners[first]]]
         widths = np.abs(pair[1] - pair[0]) / front.spans + 1e-12
@@ -77,7 +79,7 @@ class FrontPortfolio(Portfolio):
     def __init__(self, start: Start[AutoOptions], models_lead: bool) -> None:
         problem, options = start.problem, start.options
         state = SearchState(problem, start.seed, start.width, start.budget)
-        state.archive = FrontArchive(problem)
+        state.archive = FrontArchive(problem, *start.parameters.get("part", ()))
         opens = options.surrogate and problem.dim <= 20 and start.budget <= _LARGEST_OPENED * problem.dim
         allowance = 2**62 if models_lead else _OPENING * problem.dim * opens
         if allowance:
