@@ -113,6 +113,12 @@ def test_a_footer_that_is_taken_for_the_value_is_warned_of():
     assert "does not change" in trial.warnings[1] and trial.folder is None
 
 
+def test_the_memory_figure_that_ends_ngspices_output_is_never_the_value(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    trial = try_one_point(parse_job(shell_job('echo "gain = $1"; echo "Library pages =    2.117 MB."')))
+    assert trial.value is None and "use of memory" in trial.error and "`value`" in trial.error
+
+
 def test_a_failed_check_keeps_the_listing(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     trial = try_one_point(parse_job(shell_job("echo the mesh folded > run.lst; exit 2")))

@@ -78,6 +78,13 @@ def test_each_way_to_name_a_place(rule, expected):
         ("......45%", 45),
         ("=\x1b[1m7\x1b[0m", 7),
         (",2.5,7", 2.5),
+        ("(at 20 C) = 12.5", 12.5),
+        ("= - 5.0", -5),
+        ("= 1.5 E+03", 1500),
+        ("= 0.15E 04", 1500),
+        ("= 1.5 x 10^-3", 0.0015),
+        ("= 12.5+/-0.3 at 4", 12.5),
+        ("[1/s] 3", 3),
     ],
 )
 def test_number_styles(text, value):
@@ -92,12 +99,33 @@ def test_number_styles(text, value):
         ("******** 2", "overflowed"),
         ("NaN 2", "not a finite number"),
         ("1.5k", "scale factor"),
+        ("=   stress = 4", "first value"),
+        (": failed (code 4)", "first value"),
+        ("= 3/4 at 4", "'3/4' is not a number"),
         ("unknown\n3", "no number in 'unknown'"),
     ],
 )
 def test_a_doubtful_number_is_refused_with_its_line(text, words):
     with pytest.raises(BadResult, match=rf"cannot read 'it' from out.txt: in line 1, .*{words}"):
         found(f"mass {text}", after="mass")
+
+
+def test_a_whole_word_goes_before_a_later_part_of_one():
+    report = "f1 = 3\ngain=4\nf10 = 7\ngain_db = 8\nregain = 9\ndisplacements 5\n"
+    values = [found(report, after=text)[0] for text in ("f1", "gain", "gain=", "displacement")]
+    assert values == [3, 4, 4, 5]
+
+
+def test_a_comma_in_a_csv_file_parts_cells_unless_nothing_shows_that():
+    assert found("name,v,n\nmass,12,5\n", "a.csv", after="mass")[0] == 12
+    assert found("t,y\n1,2\n3,4\n", "a.csv")[0] == 3
+    with pytest.raises(BadResult, match="one number or two"):
+        found("1,5\n2,5\n", "a.csv", column=1)
+    assert [found("1,5\n2,5\n", "a.csv", column=1, decimal=mark)[0] for mark in ",."] == [[1.5, 2.5], [1, 2]]
+
+
+def test_bars_are_no_columns():
+    assert found("| t | y |\n|---|---|\n| 0 | 1.5 |\n| 1 | -2 |\n", column=2)[0] == [1.5, -2]
 
 
 def test_the_job_may_settle_the_decimal_mark():
@@ -116,6 +144,7 @@ def test_a_miss_shows_the_nearest_lines():
     [
         ("a.csv", 'case,y,note\na,1.5,"x, y"\nb,-2,\n,,\n'),
         ("a.csv", "Run 7\nsep=;\nt;Y\ns;mm\n0;1,5\n1;-2\nMean;9\n"),
+        ("a.dat", "Y y\n0 1.5\n*WARNING: the step was cut\n1 -2\n"),
         ("a.dat", "# t  y [mm]\n0 1.5\n# restart\n1 -2\n"),
         ("a.lst", "t y\n0 9\nrefining\nt y\n---\n0 1.5\n\f\nt y\n---\n1 -2\n\ndone in 3 s\n"),
         ("a.txt", "| t | y |\n|---|---|\n| 0 | 1.5 |\n| 1 | -2 |\n"),

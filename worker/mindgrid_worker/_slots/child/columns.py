@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
 from mindgrid._job.results import BadResult
 from mindgrid._job.tables import SUMMARY_LABEL, folded
@@ -13,6 +14,7 @@ from mindgrid_worker._slots.child.listing import Line
 MOST_ROWS = 10_000_000
 _MOST_LINES_UNDER_HEADING = 5  # such as units
 _RULE = re.compile(r"[\s\-=_+|,;~]*|[\s*]{30,}")
+_REMARK = re.compile(r"\W*(?:warning|note|info)\b", re.IGNORECASE)
 _UNIT = re.compile(r"\s+[(\[].*[)\]]$|\[.*\]$")
 
 
@@ -32,14 +34,14 @@ class Table:
 def tables(
     lines: Iterable[Line], column: int | str, delimiter: str | None, style: NumberStyle
 ) -> Iterator[Table]:
-    """Each table that has the column. One goes on past blank lines, rules and its own repeated heading."""
+    """Each table that has the column. One goes on past blank lines, rules, warnings and its heading."""
     table: Table | None = None
     previous = Line(0, "")
     for line in lines:
         before, previous = previous, line
         if _RULE.fullmatch(line.text) or (table and line.text.strip() == table.heading):
             continue
-        if table and _take(table, line, before, style):
+        if table and (_take(table, line, before, style) or (table.first and _REMARK.match(line.text))):
             continue
         if table and (table.first or table.fault):
             yield table
@@ -57,23 +59,23 @@ def tables(
 
 
 def _headed(line: Line, name: str) -> Table | None:
-    wanted = folded(name)
-    if wanted not in folded(line.text):
+    if folded(name) not in folded(line.text):
         return None
     text = line.text.strip().lstrip("#%").strip()
     splits: list[tuple[str | None, list[str]]] = []
     splits += [(mark, words_of(line.text, mark)) for mark in ";\t,|" if mark in text]
     splits += [(None, re.split(r"\s{2,}", text)), (None, re.split(r"\s+(?![\s(\[])", text))]
-    for delimiter, cells in splits:
+    # Case matters only between headings such as t and T.
+    for spelling, (delimiter, cells) in product((str.strip, folded), splits):
         for index, cell in enumerate(cells):
-            if wanted in (folded(cell), folded(_UNIT.sub("", cell))):
+            if spelling(name) in (spelling(cell), spelling(_UNIT.sub("", cell))):
                 return Table(index, delimiter, len(cells), line.text.strip())
     return None
 
 
 def _take(table: Table, line: Line, before: Line, style: NumberStyle) -> bool:
     """Whether the line is a row of the table."""
-    words = words_of(line.text, table.delimiter)
+    words = _cells(line, table)
     if line.text.lstrip().startswith("#") or (words and SUMMARY_LABEL.fullmatch(words[0])):
         return bool(table.first) and line.text.lstrip().startswith("#")
     has_number = table.column < len(words) and looks_numeric(words[table.column])
@@ -104,16 +106,20 @@ def _take(table: Table, line: Line, before: Line, style: NumberStyle) -> bool:
     return True
 
 
+def _cells(line: Line, table: Table) -> list[str]:
+    return words_of(line.text if table.delimiter else line.text.replace("|", " "), table.delimiter)
+
+
 def _is_a_broken_row(line: Line, table: Table) -> bool:
     """Of the line above a table's first good row."""
-    words = words_of(line.text, table.delimiter)
+    words = _cells(line, table)
     if len(words) != table.width or line.text.strip() == table.heading or line.text.lstrip().startswith("#"):
         return False
     return any(map(looks_numeric, words)) if table.delimiter else _is_mostly_numbers(words)
 
 
 def _is_mostly_numbers(words: list[str]) -> bool:
-    filled = [word for word in words if word.strip("|")]
+    filled = [word for word in words if word]
     return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled) and "=" not in filled
 
 

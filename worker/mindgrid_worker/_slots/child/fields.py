@@ -20,6 +20,18 @@ _SCALE_FACTOR = re.compile(r"(?:meg|[afpnuµμmkKMGTx])(?:s|V|A|W|F|H|Hz|[Oo]hms
 _SPACED_THOUSANDS = re.compile(r"[1-9]\d{0,2} \d{3}(?!\d)")
 _PUNCTUATION = "[](){}<>\"',;:=|"
 _TOKEN = re.compile(r"[^\s=:;|()\[\]{}<>\"]+")
+_RESPELLINGS = [
+    (re.compile(r"^\s*[(\[][^)\]]*[)\]]\s*(?=[=:])"), ""),  # the end of the label, as in (at 20 C) =
+    (re.compile(r"(?<=[=:])\s*- +(?=[\d.])"), " -"),
+    (re.compile(r"(?<=[\d.])(?: ([ED])(?=[+-]\d)|([ED]) (?=\d\d\b))"), r"\1\2"),  # 1.5 E+03 and 1.5E 03
+    (re.compile(r"(?<=\d) ?(?:[x*\u00d7\u00b7] ?10|\*)\^(?=[+-]?\d)"), "e"),
+    (re.compile(r"\u00b1|\+/-"), " "),
+]
+# What stands where the number should, so that a later one on the line must not be taken for it.
+_NO_VALUE = re.compile(
+    r"=[^\d=]*=|[=:]\s*(?:n/?a|none|null|undefined|unknown|fail\w*|error)\b", re.IGNORECASE
+)
+_GARBLED = re.compile(r"[+\u2013-]?\.?\d[\d./^+-]*[EeDd]?[+-]?")
 
 
 def words_of(text: str, delimiter: str | None = None) -> list[str]:
@@ -66,10 +78,18 @@ class NumberStyle:
         if whole and (number := self._number(_GROUPING.sub("", text.strip()))) is not None:
             return number
         plain = _GROUPING.sub("", text).replace("\N{MINUS SIGN}", "-")
+        for pattern, replacement in _RESPELLINGS:
+            plain = pattern.sub(replacement, plain)
         for token in _TOKEN.finditer(plain):
             for word in _parted(token[0].lstrip("~≈$€£")):
                 if (number := self._number(re.sub(r"^\.{2,}|\.$", "", word))) is None:
+                    if _GARBLED.fullmatch(word):
+                        raise BadResult(f"{quote(word)} is not a number; to pass over it, give `field`")
                     continue
+                if _NO_VALUE.search(plain, 0, token.start()):
+                    raise BadResult(
+                        f"the first value in {quote(text.strip())} is no number; for a later one give `field`"
+                    )
                 if _SPACED_THOUSANDS.match(plain[token.start() :].lstrip("+-")):
                     raise BadResult(
                         f"{quote(text.strip())} may start with one number or with two; give `field`, or a "

@@ -15,6 +15,7 @@ from mindgrid_worker._slots.tail import Tail, readable
 
 LARGEST_RESULTS_FILE = 8 * 2**20
 _SET_OF_REALS = 4
+_MEMORY_REPORT = re.compile(r"\d\s*(?:bytes|[kMG]B)\.$")  # as ngspice ends its output
 _FURTHER_LABEL = re.compile(r"(?<=\S),?\s+[^\W\d]\w*\s*=")  # as in SPICE's `peak = 0.85 at= 2e5`
 
 
@@ -89,6 +90,11 @@ class StdoutProtocol:
             }
             if len(found) == len(missing):
                 return found
+        if "value" in missing and _MEMORY_REPORT.search(text):
+            raise BadResult(
+                f"the last line, {quote(text)}, reports the solver's use of memory. Name the objective with "
+                "`value`, and if it is not on a line such as `name = 3.2`, say where it is with `read`"
+            )
         return {"value": read_number(text)} if "value" in missing else {}
 
     def _positions_are_known(self, responses: int) -> bool:

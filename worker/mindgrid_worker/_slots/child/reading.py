@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
-from itertools import islice, takewhile
+from itertools import islice, takewhile, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from mindgrid_worker._slots.child.numbers import quote
 
 STDOUT = "standard output"
 _NEIGHBOURS = 20_000  # characters each side of a number, which show how its listing writes decimals
+_ONE_NUMBER_OR_TWO = re.compile(r"[+-]?\d+,\d+(?:[Ee][+-]?\d+)?")
 
 
 class Source(NamedTuple):
@@ -41,10 +42,15 @@ class Rule(NamedTuple):
     until: str | None = None
     decimal: str | None = None
 
-    def anchor(self) -> re.Pattern[str] | None:
-        if self.after is not None:
-            return re.compile(r"[^\S\n]+".join(map(re.escape, self.after.split())))
-        return None if self.pattern is None else re.compile(self.pattern, re.MULTILINE)
+    def anchors(self) -> list[re.Pattern[str]]:
+        """Best first: "gain" means the line `gain = 3` rather than a later `gain_db = 9`."""
+        if self.after is None:
+            return [] if self.pattern is None else [re.compile(self.pattern, re.MULTILINE)]
+        first, *others = map(re.escape, self.after.split())
+        rest = "".join(rf"[^\S\n]+{word}" for word in others)
+        # The look back follows the first word, since a pattern that starts with plain text is far faster.
+        whole_words = rf"{first}(?<!\w(?=\w){first}){rest}(?!(?<=\w)\w)"
+        return [re.compile(whole_words), re.compile(first + rest)]
 
 
 def read_outputs(
@@ -58,7 +64,7 @@ def read_outputs(
     for file, group in by_file.items():
         texts = [f"{rule.after} {rule.pattern} {rule.column} {rule.until}" for rule in group.values()]
         listing = Listing(stdout if file is None else _written(folder, file), file or STDOUT, texts)
-        places = listing.last_matches({name: a for name, rule in group.items() if (a := rule.anchor())})
+        places = _places(listing, group)
         for name, rule in group.items():
             try:
                 outputs[name], sources[name] = _read(rule, listing, places.get(name))
@@ -69,6 +75,14 @@ def read_outputs(
     if faults:
         raise BadResult("\n".join(faults))
     return {name: outputs[name] for name in rules}
+
+
+def _places(listing: Listing, rules: Mapping[str, Rule]) -> dict[str, Place]:
+    places: dict[str, Place] = {}
+    for anchors in zip_longest(*(rule.anchors() for rule in rules.values())):
+        wanted = zip(rules, anchors, strict=True)
+        places |= listing.last_matches({name: each for name, each in wanted if each and name not in places})
+    return places
 
 
 def _written(folder: Path, name: str) -> Path:
@@ -84,21 +98,24 @@ def _written(folder: Path, name: str) -> Path:
 
 
 def _read(rule: Rule, listing: Listing, place: Place | None) -> tuple[float | Floats, Source]:
-    if place is None and rule.anchor():
+    if place is None and rule.anchors():
         wanted = rule.after or rule.pattern or ""
         words = rule.after or " ".join(re.findall(r"[^\W\d]{2,}", re.sub(r"\\.", " ", wanted)))
         raise _miss(f"no line {'holds' if rule.after else 'matches'} {quote(wanted)}", listing, words)
     if rule.column is not None:
         return _series(rule, rule.column, listing, place)
     line, text = _line(rule, listing, place)
-    style = NumberStyle(rule.decimal, _neighbours(listing, place))
+    neighbours = _neighbours(listing, place)
+    style = NumberStyle(rule.decimal, neighbours)
     try:
-        if rule.field is None:
-            number = style.first_in(text, whole=bool(place and place.captured == text))
+        if rule.field is None and place and place.captured == text:
+            number = style.first_in(text, whole=True)
         else:
-            number = style.of(
-                _field(words_of(text, _delimiter(listing, line.text)), rule.field, text is line.text)
-            )
+            delimiter = _delimiter(listing, line.text, neighbours, rule.decimal)
+            if rule.field is not None:
+                number = style.of(_field(words_of(text, delimiter), rule.field, text is line.text))
+            else:
+                number = style.first_in(";".join(words_of(text, delimiter)) if delimiter == "," else text)
         if not np.isfinite(number):
             raise BadResult(f"it is {number}, which is not a finite number")
     except BadResult as error:
@@ -137,7 +154,8 @@ def _series(rule: Rule, column: int | str, listing: Listing, place: Place | None
     if (until := rule.until) is not None:
         lines = takewhile(lambda line: until not in line.text, lines)
     neighbours = _neighbours(listing, place)
-    found = tables(lines, column, _delimiter(listing, neighbours), NumberStyle(rule.decimal, neighbours))
+    delimiter = _delimiter(listing, neighbours, neighbours, rule.decimal) if isinstance(column, int) else None
+    found = tables(lines, column, delimiter, NumberStyle(rule.decimal, neighbours))
     if place:
         table = next(found, None)
     elif isinstance(column, str):
@@ -155,13 +173,18 @@ def _series(rule: Rule, column: int | str, listing: Listing, place: Place | None
     )
 
 
-def _delimiter(listing: Listing, sample: str) -> str | None:
+def _delimiter(listing: Listing, sample: str, neighbours: str, decimal: str | None) -> str | None:
     """Only a CSV file is known to have one."""
-    is_csv = listing.name.lower().endswith((".csv", ".tsv"))
+    if not listing.name.lower().endswith((".csv", ".tsv")):
+        return None
     last_lines = sample.rstrip().split("\n")[-20:]
-    return next(
-        (m for m in ";\t," if is_csv and 2 * sum(m in line for line in last_lines) > len(last_lines)), None
-    )
+    mark = next((m for m in ";\t," if 2 * sum(m in line for line in last_lines) > len(last_lines)), None)
+    with_commas = [line.strip() for line in (*last_lines, *neighbours.split("\n")) if "," in line]
+    if mark == "," and all(map(_ONE_NUMBER_OR_TWO.fullmatch, with_commas)):
+        if decimal is None:
+            raise BadResult(f'{quote(with_commas[0])} may be one number or two; add decimal = "," or "."')
+        return None if decimal == "," else mark
+    return mark
 
 
 def _neighbours(listing: Listing, place: Place | None) -> str:

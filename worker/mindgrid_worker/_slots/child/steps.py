@@ -90,6 +90,8 @@ def check_status(run: Run, name: str, *, has_stdin: bool) -> None:
     hint = "" if said.strip() else " and printed nothing, so look in the files that it wrote"
     if not has_stdin and (hint or _WANTS_INPUT.search(said)):
         hint += ". If it reads its standard input, name a file for that under `stdin`"
+    if "obj_fn" in complaint:
+        hint += ". If it knows the objective by another name than obj_fn, give that as `value`"
     raise BadResult(f"{name} {describe_exit(run.status)}{hint}")
 
 
