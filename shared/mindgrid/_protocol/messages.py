@@ -21,9 +21,6 @@ class OpenJob:
     spec: JobSpec
 
 
-STARVED = "Starved: other programs leave its evaluations little CPU."  # one of the notes in OwnerSays
-
-
 @dataclass(frozen=True)
 class CloseJob:
     job: str
