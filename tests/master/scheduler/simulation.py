@@ -82,7 +82,7 @@ class Session:
         self.pc, self.open, self.reports = pc, True, []
         self.leased_calls = Counter()  # by job, and not yet reported
         self.arrival = {"in": 0.0, "out": 0.0}
-        self.host = Host(lambda order: self.router.from_host([order]))
+        self.host = Host(lambda order: self.router.from_host([order]), lambda: pc.world.now)
         self.router = Router(self.reports.extend, self._to(pc.evaluations), self._to(self.host))
 
     def _to(self, part):
@@ -223,7 +223,7 @@ class World:
         self.master_seconds = 0.0
         self.host_seconds = defaultdict(float)
         self.messages = 0
-        self._latency, self._repeats = latency, repeats
+        self.latency, self._repeats = latency, repeats
         self._tick_seconds = tick
         self._agenda = []
         self._order = itertools.count()
@@ -315,7 +315,7 @@ class World:
 
     def carry(self, session, way, arrive):
         """The network delays messages, and keeps each session's order."""
-        session.arrival[way] = max(session.arrival[way], self.now + self._latency())
+        session.arrival[way] = max(session.arrival[way], self.now + self.latency())
         heapq.heappush(
             self._agenda, (session.arrival[way], next(self._order), lambda: session.open and arrive())
         )

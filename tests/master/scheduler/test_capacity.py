@@ -1,5 +1,8 @@
 """How many evaluations run at once, and what the speedup says of them."""
 
+import math
+
+import numpy as np
 import pytest
 
 from master.scheduler.worlds import job, rastrigin, sphere, world_of
@@ -55,6 +58,31 @@ def test_every_slot_works_in_the_first_wave(pcs_at_first):
     for index in range(pcs_at_first, 4):
         world.join(f"pc-{index}", 4)
     assert world.finish(job_id, seconds=65)["evaluations"] == 16
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spread", [0.0, 0.3])
+def test_models_keep_every_slot_at_work_until_the_budget_is_handed_out(spread):
+    world = world_of(1, 1, 1, 1, slots=8, tick=10.0)
+    stored = world.stored[
+        world.submit(job(150), sphere, lambda row: 1200 * (1 + spread * math.sin(99 * row[0])))
+    ]
+    running = []
+    for moment in np.arange(20.5, 10_000, 20):
+        world.after(moment, lambda: running.append(stored.running))
+    world.run(lambda: stored.calls == 150)
+    assert set(running) == {32}
+    assert stored.status["plan"]["subpopulations"][0]["parameters"]["models"]
+
+
+def test_a_slot_waits_for_a_slow_proposal_rather_than_check_its_pc():
+    world = world_of(1, tick=5.0)
+    stored = world.stored[job_id := world.submit(job(8, options={"surrogate": False}), sphere, 1000)]
+    world.pcs["pc-0"].fails = lambda: stored.calls == 6
+    world.run(lambda: stored.calls == 6)
+    world.latency = lambda: 4.0
+    # Only the point that failed is repeated.
+    assert world.finish(job_id)["extra_calls"] == 1
 
 
 def test_running_work_counts_as_work():

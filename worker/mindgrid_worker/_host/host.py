@@ -15,8 +15,11 @@ from mindgrid_worker._host.search import Chunk, HostedSearch, OpenLease
 class Host:
     """`to_agent` starts and cancels the chunks of leases, on the PC's slots."""
 
-    def __init__(self, to_agent: Callable[[messages.Evaluate | messages.Revoke], None]) -> None:
+    def __init__(
+        self, to_agent: Callable[[messages.Evaluate | messages.Revoke], None], clock: Callable[[], float]
+    ) -> None:
         self._to_agent = to_agent
+        self._clock = clock
         self._jobs: dict[str, tuple[JobSpec, Space]] = {}
         self._searches: dict[int, HostedSearch] = {}
         self._chunks: dict[int, tuple[HostedSearch, OpenLease]] = {}
@@ -86,7 +89,7 @@ class Host:
     def _pass_on(self, order: messages.HostOrder, search: HostedSearch, now: float) -> None:
         match order:
             case messages.Advance():
-                self._reports.append(search.advance(order))
+                self._reports.append(search.advance(order, self._clock))
             case messages.Lease():
                 search.open_lease(order, now)
             case messages.Share():

@@ -61,7 +61,7 @@ class HostsRunner:
         if messages is None:
             self._hosts.pop(pc, None)
         elif pc not in self._hosts:
-            self._hosts[pc] = Host(lambda order: self._emit([(pc, [order])]))
+            self._hosts[pc] = Host(lambda order: self._emit([(pc, [order])]), time.monotonic)
         for message in messages or ():
             self._hosts[pc].obey(message, time.monotonic())
         return pc

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _log = logging.getLogger(__name__)
 
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_BYTES_PER_SECOND = 200_000
+_PROPOSING_SECONDS = 0.2  # after this long, the points that are ready go out without the rest
 
 
 class Chunk(NamedTuple):
@@ -49,8 +51,10 @@ class HostedSearch:
         self._target_score = -math.inf if space.target_score is None else space.target_score
         self._changed = False
         self._next_checkpoint = now + _CHECKPOINT_SECONDS
+        self._whole_rounds = spec.deterministic
+        self._asked_at_once = 1
 
-    def advance(self, order: Advance) -> Offer:
+    def advance(self, order: Advance, clock: Callable[[], float]) -> Offer:
         if order.results:
             self._tell(np.array(list(order.results), dtype=np.int64), list(order.results.values()))
         if not order.want:
@@ -58,7 +62,7 @@ class HostedSearch:
                 self.job, self.placement, [], np.empty((0, self._variables)), self.explorer.stop_reason
             )
         self.explorer.resize(order.width, order.remaining)
-        tickets, rows = self.explorer.ask(order.want)
+        tickets, rows = self.explorer.ask(order.want) if self._whole_rounds else self._ask(order.want, clock)
         return Offer(self.job, self.placement, tickets.tolist(), rows, self.explorer.stop_reason)
 
     def open_lease(self, terms: Lease, now: float) -> None:
@@ -101,6 +105,21 @@ class HostedSearch:
         self._changed = False
         self._next_checkpoint = now + _CHECKPOINT_SECONDS + len(data) / _CHECKPOINT_BYTES_PER_SECOND
         return Checkpoint(self.job, self.placement, data, self.explorer.report(), self.explorer.answer, last)
+
+    def _ask(self, want: int, clock: Callable[[], float]) -> tuple[Ints, Floats]:
+        """A model is slow to propose, and neither a slot nor a message should wait for many of its points."""
+        parts, deadline = [], clock() + _PROPOSING_SECONDS
+        while want:
+            count, began = min(want, self._asked_at_once), clock()
+            parts.append(self.explorer.ask(count))
+            given, now = len(parts[-1][0]), clock()
+            if now - began > _PROPOSING_SECONDS / 4:
+                self._asked_at_once = max(1, int(given * _PROPOSING_SECONDS / 4 / (now - began)))
+            elif given == self._asked_at_once:
+                self._asked_at_once *= 2
+            want = want - given if given == count and now < deadline else 0
+        tickets, rows = zip(*parts, strict=True)
+        return np.concatenate(tickets), np.concatenate(rows)
 
     def _tell(self, tickets: Ints, outcomes: list[Outcome]) -> Floats:
         values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)

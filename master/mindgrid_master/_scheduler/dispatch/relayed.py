@@ -17,7 +17,8 @@ from mindgrid_master._scheduler.points import Point
 from mindgrid_master._scheduler.search import Population
 from mindgrid_master._scheduler.subpopulation import Placement, Subpopulation
 
-_OFFER_SECONDS = 1.0  # for how long a slot is kept for a point that has been asked for
+# A slot is kept for a point that has been asked for: this long, or this part of an evaluation's time.
+_OFFER_SECONDS, _OFFER_SHARE = 1.0, 0.02
 
 
 @dataclass
@@ -154,7 +155,8 @@ class Relayed:
 
     def _will_offer(self, placement: Placement) -> bool:
         if placement.asked_at is not None:
-            return self._grid.now - placement.asked_at < _OFFER_SECONDS and placement.wanted > 0
+            patience = max(_OFFER_SECONDS, _OFFER_SHARE * (self._cost.seconds or 0.0))
+            return self._grid.now - placement.asked_at < patience and placement.wanted > 0
         return self._can_be_asked(placement) and self._budget.unclaimed > 0
 
     def _can_be_asked(self, placement: Placement) -> bool:
