@@ -144,6 +144,7 @@ def test_a_miss_shows_the_nearest_lines():
     [
         ("a.csv", 'case,y,note\na,1.5,"x, y"\nb,-2,\n,,\n'),
         ("a.csv", "Run 7\nsep=;\nt;Y\ns;mm\n0;1,5\n1;-2\nMean;9\n"),
+        ("a.csv", "t,y\n#DIV/0!,1.5\n#N/A,-2\n"),
         ("a.dat", "Y y\n0 1.5\n*WARNING: the step was cut\n1 -2\n"),
         ("a.dat", "# t  y [mm]\n0 1.5\n# restart\n1 -2\n"),
         ("a.lst", "t y\n0 9\nrefining\nt y\n---\n0 1.5\n\f\nt y\n---\n1 -2\n\ndone in 3 s\n"),

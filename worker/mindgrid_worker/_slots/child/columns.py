@@ -14,6 +14,7 @@ from mindgrid_worker._slots.child.listing import Line
 MOST_ROWS = 10_000_000
 _MOST_LINES_UNDER_HEADING = 5  # such as units
 _RULE = re.compile(r"[\s\-=_+|,;~]*|[\s*]{30,}")
+_COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")  # not a spreadsheet's #DIV/0!
 _REMARK = re.compile(r"\W*(?:warning|note|info)\b", re.IGNORECASE)
 _UNIT = re.compile(r"\s+[(\[].*[)\]]$|\[.*\]$")
 
@@ -76,8 +77,8 @@ def _headed(line: Line, name: str) -> Table | None:
 def _take(table: Table, line: Line, before: Line, style: NumberStyle) -> bool:
     """Whether the line is a row of the table."""
     words = _cells(line, table)
-    if line.text.lstrip().startswith("#") or (words and SUMMARY_LABEL.fullmatch(words[0])):
-        return bool(table.first) and line.text.lstrip().startswith("#")
+    if _COMMENT.match(line.text) or (words and SUMMARY_LABEL.fullmatch(words[0])):
+        return bool(table.first and _COMMENT.match(line.text))
     has_number = table.column < len(words) and looks_numeric(words[table.column])
     follows = table.last is not None and line.number == table.last.number + 1
     if not (_is_mostly_numbers(words) or (table.delimiter and has_number)):
@@ -113,7 +114,7 @@ def _cells(line: Line, table: Table) -> list[str]:
 def _is_a_broken_row(line: Line, table: Table) -> bool:
     """Of the line above a table's first good row."""
     words = _cells(line, table)
-    if len(words) != table.width or line.text.strip() == table.heading or line.text.lstrip().startswith("#"):
+    if len(words) != table.width or line.text.strip() == table.heading or _COMMENT.match(line.text):
         return False
     return any(map(looks_numeric, words)) if table.delimiter else _is_mostly_numbers(words)
 
