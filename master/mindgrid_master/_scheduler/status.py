@@ -81,14 +81,15 @@ def _best(job: Job) -> Best | None:
 
 
 def _plan(job: Job) -> Plan:
+    # Points that only filled slots in an outage may still be dropped after the plan is made.
+    size = job.log.sampled + job.backlog.sample_pending
     if not job.population.members:
-        size = job.log.count + job.backlog.sample_pending
         return Plan(landscape={}, subpopulations=[], sample_size=size, outliers=0, reasons=[])
     layout = job.population.layout
     return Plan(
         landscape=cast(LandscapeView, layout.landscape),
         subpopulations=[_subpopulation(member, job.ended) for member in job.population.members],
-        sample_size=layout.sample_size,
+        sample_size=size,
         outliers=layout.outliers,
         reasons=[*layout.reasons, *job.population.members[0].report.get("findings", [])],
     )

@@ -65,7 +65,9 @@ def test_every_slot_works_in_the_first_wave(pcs_at_first):
 def test_models_keep_every_slot_at_work_until_the_budget_is_handed_out(spread):
     world = world_of(1, 1, 1, 1, slots=8, tick=10.0)
     stored = world.stored[
-        world.submit(job(150), sphere, lambda row: 1200 * (1 + spread * math.sin(99 * row[0])))
+        world.submit(
+            job(150, algorithm="auto"), sphere, lambda row: 1200 * (1 + spread * math.sin(99 * row[0]))
+        )
     ]
     running = []
     for moment in np.arange(20.5, 10_000, 20):
@@ -77,7 +79,7 @@ def test_models_keep_every_slot_at_work_until_the_budget_is_handed_out(spread):
 
 def test_a_slot_waits_for_a_slow_proposal_rather_than_check_its_pc():
     world = world_of(1, tick=5.0)
-    stored = world.stored[job_id := world.submit(job(8, options={"surrogate": False}), sphere, 1000)]
+    stored = world.stored[job_id := world.submit(job(8), sphere, 1000)]
     world.pcs["pc-0"].fails = lambda: stored.calls == 6
     world.run(lambda: stored.calls == 6)
     world.latency = lambda: 4.0

@@ -42,7 +42,9 @@ def test_a_pc_that_breaks_is_named_costs_no_budget_and_is_taken_back(kind):
 
 @pytest.mark.parametrize("after", [0, 20])
 @pytest.mark.parametrize("pcs", [1, 3])
-@pytest.mark.parametrize("spec", [job(60), GRID | {"max_evaluations": 60}, job(60, deterministic=True)])
+@pytest.mark.parametrize(
+    "spec", [job(60), job(30, algorithm="auto"), GRID | {"max_evaluations": 60}, job(60, deterministic=True)]
+)
 def test_an_outage_costs_no_budget(spec, pcs, after):
     calm, world = (world_of(*[1] * pcs, slots=2, tick=1.0) for _ in range(2))
     expected = calm.finish(first := calm.submit(spec, sphere, 1.0))

@@ -15,6 +15,9 @@ def rastrigin(row):
 
 
 def job(budget, dim=3, **more):
+    """Without models, which cost CPU, unless an algorithm is named."""
+    if "algorithm" not in more:
+        more["options"] = {"surrogate": False} | more.get("options", {})
     return {"bounds": [[-5, 5]] * dim, "max_evaluations": budget} | more
 
 
