@@ -78,6 +78,8 @@ class HttpsLink:
         for body in self._inbox.feed(offset, piece):
             report = wire.unpack(body, messages.AgentReport)
             if len(body) > _MAX_WORDS_BYTES and not isinstance(report, messages.Evaluated | messages.Held):
+                if isinstance(report, messages.Running):
+                    continue  # it is only for show
                 raise wire.BadMessage(f"a {type(report).__name__} has {len(body):,} bytes")
             with self._lock:
                 reports += self._checked(report)
