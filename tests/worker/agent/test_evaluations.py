@@ -144,3 +144,11 @@ def test_a_new_session_hears_what_a_job_is_waiting_for():
     held(pc, 10)
     pc.obey(OpenJob("job", None), 10)
     assert pc.step(10) == [Preparing("job", "installing pandas")]
+
+
+def test_an_evaluation_that_waits_for_its_jobs_files_does_not_count_as_running():
+    pc, _ = working(1, 2)
+    pc.preparing("job", "fetching")
+    assert pc.running == 0
+    pc.preparing("job", None)
+    assert pc.running == 2

@@ -107,7 +107,7 @@ def test_other_jobs_go_on_while_one_is_prepared(new_bench, master, tmp_path):
     bench = new_bench(supplies=slow)
     key = bench.start(bench.python("def cost(x): return 1", files={"mesh": master.file(MESH)}), [0])
     assert bench.values(bench.python("def cost(x): return 2"), [0]) == [2]
-    bench.until(lambda: "fetching 1 files (1 MB)" in bench.preparations)
+    bench.until(lambda: "preparing the job: fetching its files (1 MB)" in bench.preparations)
     go.set()
     assert bench.outcomes(key)[0].value == 1
 
@@ -120,7 +120,7 @@ def test_requirements_are_installed_once_from_the_jobs_wheels_and_for_that_job_a
     files = {f"my wheels/{name}": content for name, content in wheels}
     source = "import alloys\ndef cost(x): return alloys.K"
     assert bench.values(bench.python(source, files=files, requirements=["alloys>=2"]), [0]) == [7]
-    assert "installing alloys>=2" in bench.preparations
+    assert "preparing the job: installing alloys>=2" in bench.preparations
 
     monkeypatch.setattr(environments, "_pip", lambda *_: "pip must not run again")
     command = {"command": ["python", "-c", "import alloys; print(alloys.K + {x0})"]}

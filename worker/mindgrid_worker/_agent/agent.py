@@ -144,7 +144,7 @@ class _Agent:
         except MindgridError as error:
             return f"it could not update itself: {error}"
         self._updated = True
-        return "it starts again, as the master's version"
+        return ""
 
     def _application(self, route: network.Route, ports: PortBlock | None) -> Application:
         return Application(
@@ -200,6 +200,6 @@ class _Agent:
         return "it is updating itself" if self._update_due and self._evaluator.idle else None
 
     def _complain(self, state: str, reason: str) -> None:
-        if reason != self._last_complaint and not self._stop.is_set():
+        if reason and reason != self._last_complaint and not self._stop.is_set():
             log.warning("%s: %s", state, reason)
         self._last_complaint = reason

@@ -60,8 +60,9 @@ class Evaluations:
 
     @property
     def running(self) -> int:
-        """Without those that are frozen."""
-        return len(self._running) if self._paused_at == math.inf else 0
+        """Without those that are frozen, or whose job is being prepared. For any thread."""
+        runs = list(self._running.values()) if self._paused_at == math.inf else []
+        return sum(not self._jobs.get(run.order.job) for run in runs)
 
     def connect(self, now: float) -> None:
         """A new session begins."""

@@ -35,7 +35,7 @@ class Supplies:
 
     def prepare(self, job: OpenJob) -> Future[None]:
         """The future may hold a MindgridError or an OSError. Meanwhile `job.doing` says what goes on."""
-        job.doing = "looking for its files and packages"
+        job.doing = "preparing the job"
         self._jobs = [*(each for each in self._jobs if not each.closed.is_set()), job]
         return self._thread.submit(self._prepare, job)
 
@@ -48,14 +48,14 @@ class Supplies:
         try:
             if stored := job.spec.stored_files():
                 size = sum(file.size for file in stored.values())
-                job.doing = f"fetching {len(stored):,} files ({size / 2**20:,.0f} MB)"
+                job.doing = f"preparing the job: fetching its files ({size / 2**20:,.0f} MB)"
                 self._fetch(list(stored.values()), job.closed)
             if job.closed.is_set():
                 return
             job.write_files()
             link_files(job.folder, stored, self._contents)
             if requirements := job.spec.requirements:
-                job.doing = f"installing {', '.join(requirements)}"[:200]
+                job.doing = f"preparing the job: installing {', '.join(requirements)}"[:200]
                 job.python = self._environments.python_for(requirements, job.folder, job.closed)
             self._trim()
         finally:

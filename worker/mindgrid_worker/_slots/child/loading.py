@@ -86,4 +86,7 @@ def remedy(error: BaseException) -> str:
     """To go before a traceback, whose last line stays the error."""
     if not isinstance(error, ModuleNotFoundError) or not error.name:
         return ""
-    return f" (install {error.name} in the worker's Python, or if it is your own, list it in the job's files)"
+    return (
+        f" (name the package that has {error.name} in the job's requirements, "
+        "or if it is your own, list it in the job's files)"
+    )
