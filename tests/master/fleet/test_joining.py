@@ -3,10 +3,8 @@
 import os
 import re
 import shlex
-import site
 import subprocess
 import sys
-import sysconfig
 import tomllib
 import zipfile
 from email import message_from_bytes
@@ -19,6 +17,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from harness import PATIENCE, Grid, free_port, require, until
+from installations import older_installation
 from master.fleet.echo import application
 from mindgrid import JobError
 from mindgrid._tls import client_context
@@ -74,9 +73,7 @@ def test_doctor_says_that_no_master_answers(grid):
 @pytest.mark.skipif(sys.platform == "win32", reason="runs the line for a POSIX shell")
 def test_a_pc_with_other_code_is_refused_and_mended_from_the_master(grid, tmp_path):
     require(find_spec("pip"), "pip")
-    python = environment_with_dependencies(tmp_path / "env")
-    packages = Path(sysconfig.get_path("purelib", vars={"base": tmp_path / "env"}))
-    install_older_release(packages)
+    python = older_installation(tmp_path / "env", own_wheel())
     words = [python, "-m", "mindgrid_master", "worker", "--link", "ray", "--data-dir", tmp_path / "data"]
     refused = subprocess.run(
         words,
@@ -108,25 +105,6 @@ def test_a_pc_with_other_code_is_refused_and_mended_from_the_master(grid, tmp_pa
     second = grid.command("worker", "--data-dir", grid.folder / "mended")
     assert second.returncode == 1
     assert "Another worker is using" in second.stderr
-
-
-def environment_with_dependencies(folder):
-    """They are borrowed from the tests' own, so nothing is downloaded."""
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
-    packages = Path(sysconfig.get_path("purelib", vars={"base": folder}))
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    return folder / "bin" / "python"
-
-
-def install_older_release(packages):
-    with zipfile.ZipFile(BytesIO(own_wheel().content)) as wheel:
-        for name in wheel.namelist():
-            file = packages / re.sub(r"\+g\w+", "", name)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            content = wheel.read(name)
-            file.write_bytes(re.sub(rb"\+g[0-9a-f]{10}", b"", content) if ".dist-info" in name else content)
-    with (packages / "mindgrid" / "_errors.py").open("a") as source:
-        source.write("# older\n")
 
 
 def test_the_wheel_requires_exactly_what_the_master_has():
