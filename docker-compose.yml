@@ -23,7 +23,7 @@ services:
       MINDGRID_TOKEN: ${MINDGRID_TOKEN:?set MINDGRID_TOKEN to a long random secret}
       MINDGRID_PRINT_TOKENS: "false"
     ports:
-      - 127.0.0.1:8750:8750
+      - ${MINDGRID_PUBLISH:-127.0.0.1}:8750:8750  # 0.0.0.0 lets the office's PCs dial in
     volumes:
       - data:/data
     healthcheck:
