@@ -1,5 +1,6 @@
 import base64
 import itertools
+import sys
 import time
 
 import numpy as np
@@ -17,7 +18,9 @@ class Bench:
 
     def __init__(self, folder, **options):
         self.folder = folder
-        self.pool = SlotPool(folder, "pc-7", **{"slots": 2, "low_priority": False} | options)
+        # A Windows worker dials out, and so keeps no spare.
+        usual = {"slots": 2, "low_priority": False, "keep_spare": sys.platform != "win32"}
+        self.pool = SlotPool(folder, "pc-7", **usual | options)
         self.reports = {}
         self.preparations = []
         self._numbers = itertools.count(1)

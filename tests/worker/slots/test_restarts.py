@@ -1,6 +1,7 @@
 """Which evaluations get a process of their own, and how many processes there are."""
 
 import psutil
+import pytest
 
 from mindgrid_worker._slots import restarts
 
@@ -46,6 +47,7 @@ def test_one_error_that_follows_from_another_brings_the_restarts_back(bench, mon
     assert [pid is None for pid in pids] == [False, True, False, False]
 
 
+@pytest.mark.posix
 def test_processes_stay_bounded_however_fast_jobs_come_and_go(new_bench):
     others = set(psutil.Process().children())
     bench, most = new_bench(slots=6), 0
@@ -56,3 +58,8 @@ def test_processes_stay_bounded_however_fast_jobs_come_and_go(new_bench):
             most = max(most, len(set(psutil.Process().children()) - others))
         bench.pool.close_job(job)
     assert 4 <= most <= 10  # the job's, four that are dying, the spare and the guardian
+
+
+def test_an_evaluation_of_several_cores_gets_that_many_threads(bench):
+    source = "import os\ndef cost(x): return int(os.environ['OMP_NUM_THREADS'])"
+    assert [bench.values(bench.python(source, cores=cores), [0]) for cores in (2, 1)] == [[2], [1]]
