@@ -17,6 +17,7 @@ from master.fleet.echo import application
 from mindgrid import JobError, MindgridError
 from mindgrid_master._fleet import addresses, way_back
 from mindgrid_master._settings import MasterSettings
+from mindgrid_worker import _cli
 from mindgrid_worker._agent.identity import Identity
 from mindgrid_worker._cli.worker import worker
 from mindgrid_worker._links import network
@@ -161,3 +162,15 @@ def test_the_workers_commands_import_nothing_of_the_master(tmp_path):
     assert "Error:" in done.stderr
     assert "mindgrid_worker" in imported
     assert not imported & {"mindgrid_master", "ray", "scipy", "fastapi", "uvicorn", "sqlalchemy"}
+
+
+@pytest.mark.parametrize(
+    ("word", "status", "words"), [("submit", 2, "light installation"), ("-h", 0, "doctor")]
+)
+def test_a_light_installation_says_which_commands_it_has(monkeypatch, capsys, word, status, words):
+    monkeypatch.setattr(_cli, "find_spec", lambda name: None)
+    monkeypatch.setattr(sys, "argv", ["mindgrid", word])
+    with pytest.raises(SystemExit) as end:
+        _cli.main()
+    assert end.value.code == status
+    assert words in "".join(capsys.readouterr())

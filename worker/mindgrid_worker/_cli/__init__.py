@@ -21,10 +21,16 @@ def main() -> None:
     """The other commands belong to the master's package, which a PC that only evaluates need not have."""
     command, *arguments = sys.argv[1:] or [""]
     own = command in _COMMANDS and not (command == "service" and "master" in arguments)
-    if own or find_spec("mindgrid_master") is None:
+    if not own and find_spec("mindgrid_master"):
+        import_module("mindgrid_master._cli").main()
+    elif own or not command or command.startswith("-"):
         run(MODULES)
     else:
-        import_module("mindgrid_master._cli").main()
+        _fail(
+            f"This is the light installation, which only lends this PC: it has {', '.join(_COMMANDS)}. "
+            "For anything else, install the whole of mindgrid in another environment.",
+            BAD_INPUT,
+        )
 
 
 def _show_version(wanted: bool) -> None:

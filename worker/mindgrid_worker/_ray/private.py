@@ -28,7 +28,7 @@ def require_known_ray() -> None:
     if not find_spec("ray"):
         raise MindgridError(
             "Ray is not installed; it has no build for Intel Macs or Windows on ARM. "
-            "Such a PC can be a worker, with --link https, but not a master."
+            "Such a PC can be a worker or a client, but not a master."
         )
     if (installed := metadata.version("ray")) != RAY_VERSION:
         raise MindgridError(
