@@ -44,7 +44,11 @@ def stored_study(master, job=DESIGN, rows=None, model=panel, **status):
     space, made, best = Space(parse_job(job)), [], None
     for number, row in enumerate(converging_rows() if rows is None else rows, 1):
         outcome = model(*row.tolist())
-        judged = space.judge(row[None], np.array([outcome.value], dtype=float), [outcome.outputs])
+        judged = space.judge(
+            row[None],
+            np.array([outcome.value or 0.0 if outcome.status == "ok" else np.nan]),
+            [outcome.outputs],
+        )
         score, violation = (float(each[0]) for each in judged)
         improves = score < (best.score if best else np.inf)
         made.append(
@@ -63,5 +67,5 @@ def stored_study(master, job=DESIGN, rows=None, model=panel, **status):
         "violation": best.violation,
         "outputs": best.outcome.outputs or {},
     }
-    status = {"best": view, "stop_reason": "max_evaluations"} | status
+    status = {"best": None if view["value"] is None else view, "stop_reason": "max_evaluations"} | status
     return master.finished_job(job, made, best_files=b"PK best", **status), made

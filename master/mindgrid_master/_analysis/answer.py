@@ -39,7 +39,8 @@ class VariablePlace(TypedDict):
 
 
 class Answer(TypedDict):
-    objective: str  # its name
+    objective: str  # its name, or the first goal's
+    goals: list[str]
     units: dict[str, str]  # by name, the objective's among them
     baseline: Baseline | None
     gain: float | None  # over the baseline, in the objective's unit; positive if the best is better
@@ -55,7 +56,7 @@ def answer(store: Store, status: JobStatus) -> Answer:
     units = {name: spec.units["value"], **spec.units} if "value" in spec.units else dict(spec.units)
     baseline = _baseline(store, status["id"], spec, space)
     gain = relative_gain = None
-    if best and baseline and best["value"] is not None and baseline["value"] is not None:
+    if best and baseline and not spec.goals and best["value"] is not None and baseline["value"] is not None:
         gain = space.sign * (baseline["value"] - best["value"]) + 0.0
         # A share means nothing on a scale whose zero is arbitrary.
         is_a_ratio = baseline["value"] > 0 <= best["value"] and units.get(name) not in ("dB", "°C", "°F")
@@ -63,6 +64,7 @@ def answer(store: Store, status: JobStatus) -> Answer:
     margins = margins_at(spec, best["variables"], best["value"], best["outputs"]) if best else iter(())
     return Answer(
         objective=name,
+        goals=list(spec.goals),
         units=units,
         baseline=baseline,
         gain=gain,
@@ -77,7 +79,7 @@ def answer(store: Store, status: JobStatus) -> Answer:
 
 
 def objective_name(spec: JobSpec) -> str:
-    return spec.value_text or "value"
+    return next(iter(spec.goals), None) or spec.value_text or "value"
 
 
 def _baseline(store: Store, job_id: str, spec: JobSpec, space: Space) -> Baseline | None:

@@ -6,6 +6,7 @@ from typing import Any, NotRequired
 from typing_extensions import TypedDict
 
 from mindgrid._job.margins import Margin, margins_at
+from mindgrid._job.residuals import described
 from mindgrid._job.space import Space
 from mindgrid_master._data.records import Evaluation
 from mindgrid_master._data.views import Value
@@ -60,7 +61,7 @@ def listed(evaluation: Evaluation, space: Space, with_files: Collection[int]) ->
 
 def whole(store: Store, job_id: str, evaluation: Evaluation) -> EvaluationView:
     view = listed(evaluation, store.space(job_id), store.ids_with_files(job_id))
-    view["outputs"] = dict(evaluation.outcome.outputs or {})
+    view["outputs"] = dict(store.with_series(job_id, [evaluation])[0].outcome.outputs or {})
     if view["status"] == "ok":
         view["constraints"] = list(
             margins_at(store.spec(job_id), view["variables"], view["value"], view["outputs"])
@@ -89,5 +90,5 @@ def sample(store: Store, job_id: str) -> EvaluationPage:
 
 def _short(output: Any) -> Any:
     if isinstance(output, list) and len(output) > _LONGEST_LISTED_SERIES:
-        return f"{len(output):,} numbers from {min(output):.6g} to {max(output):.6g}"
+        return described(output)
     return output

@@ -13,6 +13,7 @@ from mindgrid._job.expression import parse_relations
 from mindgrid._job.results import BadResult, computed
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
+from mindgrid_master._analysis.answer import objective_name
 from mindgrid_master._analysis.response_model import Features, ResponseModel, best_model
 from mindgrid_master._data.views import JobStatus, Value
 from mindgrid_master._store import Store
@@ -114,7 +115,8 @@ def _responses(
     links = (link for text, _ in spec.constraint_texts() for link in parse_relations(text))
     sides = (side for link in links for side in (link.left, link.right))
     limited = [side.text for side in sides if side.names & space.needed_outputs][:MOST_RESPONSES]
-    names = ["value", *(name for name in (*limited, *store.output_names(job_id)) if name != spec.value_text)]
+    others = (*spec.goals, *limited, *store.output_names(job_id))
+    names = ["value", *(name for name in others if name != objective_name(spec))]
     responses = {name: np.full(len(numbers), np.nan) for name in names}
     for index, (variables, outputs) in enumerate(_results(store, job_id, space, numbers)):
         for name, column in responses.items():

@@ -22,6 +22,8 @@ def outlook(status: JobStatus, curve: list[Step], space: Space) -> Outlook | Non
     count, best = status["evaluations"], status["best"]
     if best is None or best["value"] is None or status["algorithm"] == "sweep":
         return None
+    if space.goal_signs and best["feasible"]:
+        return None  # the front's growth tells
     if status["stop_reason"] == "exhausted":
         return Outlook(more_budget="no", text="More budget cannot help: every possible point was tried.")
     if status["stop_reason"] == "target":

@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from mindgrid._job.spec import JobSpec
 from mindgrid_master import _dashboard
-from mindgrid_master._api import files, grid, jobs, monitoring, results, review, scaling, tokens
+from mindgrid_master._api import files, goals, grid, jobs, monitoring, results, review, scaling, tokens
 from mindgrid_master._api.access import Role
 from mindgrid_master._api.context import Services, needs
 from mindgrid_master._api.gate import Gate
@@ -31,7 +31,7 @@ def create_app(services: Services) -> FastAPI:
     app.add_middleware(Gate, tokens=services.tokens)
     install_error_handlers(app)
     groups: dict[Role, list[Any]] = {
-        "view": [jobs.router, results.router, review.router, grid.router, scaling.router],
+        "view": [jobs.router, results.router, review.router, goals.router, grid.router, scaling.router],
         "submit": [files.router],
         "admin": [tokens.router],
         "worker": [fleet_routes.ray_router(services.fleet)],

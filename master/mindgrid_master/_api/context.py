@@ -2,20 +2,22 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
 from mindgrid_master._analysis.analyst import Analyst
+from mindgrid_master._analysis.fit import is_calibration
 from mindgrid_master._api.access import Caller, Role, Tokens
-from mindgrid_master._data.views import ENDED, JobStatus
+from mindgrid_master._data.views import ENDED, FitSummary, JobStatus
 from mindgrid_master._engine.engine import Engine
 from mindgrid_master._engine.scaling import Studies
 from mindgrid_master._fleet.fleet import Fleet
 from mindgrid_master._settings import MasterSettings
 from mindgrid_master._store import Store
 
+_SECONDS_FOR_A_FIT = 1.0
 # The gate has checked the token by now; this only puts the scheme into the OpenAPI document.
 _BEARER = HTTPBearer(
     auto_error=False, description="A token from the master, or from `mindgrid token create`."
@@ -34,6 +36,13 @@ class Services:
 
     def job_status(self, job_id: str) -> JobStatus:
         return self.as_it_stands(self.store.status(job_id))
+
+    def with_fit(self, status: JobStatus) -> JobStatus:
+        """The latest that is ready. Only the status of a job that has ended waits for it, for a moment."""
+        patience = _SECONDS_FOR_A_FIT if status["state"] in ENDED else 0.0
+        if is_calibration(status) and (fit := self.analyst.fit.latest(status, patience)):
+            status["fit"] = cast(FitSummary, {key: each for key, each in fit.items() if key != "series"})
+        return status
 
     def as_it_stands(self, status: JobStatus) -> JobStatus:
         """A pause for a full disk is the one change that cannot be stored."""

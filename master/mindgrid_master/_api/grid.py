@@ -102,4 +102,6 @@ def grid_speedup(nodes: Sequence[NodeView], jobs: Sequence[JobStatus]) -> GridSp
 
 
 def _short(status: JobStatus) -> ShortStatus:
-    return cast(ShortStatus, {key: status.get(key) for key in ShortStatus.__annotations__})
+    return cast(
+        ShortStatus, {key: each for key, each in status.items() if key in ShortStatus.__annotations__}
+    )

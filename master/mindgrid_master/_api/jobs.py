@@ -114,7 +114,7 @@ def list_jobs(
 @router.get("/{id}", response_model=JobStatus, responses=problems(404))
 def get_job(master: Master, id: str) -> Json:
     """All that a status reports is already on disk."""
-    return Json(master.job_status(id))
+    return Json(master.with_fit(master.job_status(id)))
 
 
 @router.post("/{id}/cancel", **_STEERS)

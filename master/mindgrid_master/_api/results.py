@@ -17,6 +17,9 @@ from mindgrid_master._store.export import Dialect, csv_chunks, page_size
 
 router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses=problems(404))
 
+Semicolons = Annotated[bool, Query(description="Semicolons and decimal commas.")]
+MarkText = Annotated[bool, Query(description="An apostrophe before text such as 007 or 1-2.")]
+
 GOOD_POINTS = 200
 GOOD_POINT_NUMBERS = 20_000  # fewer points are given if they have very many variables
 
@@ -55,13 +58,14 @@ def get_detail(master: Master, id: str) -> Json:
 def export_evaluations(
     master: Master,
     id: str,
-    semicolons: Annotated[bool, Query(description="Semicolons and decimal commas.")] = False,
-    mark_text: Annotated[bool, Query(description="An apostrophe before text such as 007 or 1-2.")] = False,
+    semicolons: Semicolons = False,
+    mark_text: MarkText = False,
 ) -> Response:
-    """Every evaluation so far, in the order of recording."""
+    """Every evaluation so far, in the order of recording, or of a sweep's design."""
     space = master.store.space(id)
     outputs, pages = master.store.export(id, page_size(space))
-    chunks = csv_chunks(space, outputs, pages, Dialect(semicolons, mark_text))
+    front = set(master.store.front(id).numbers) if space.goal_signs else None
+    chunks = csv_chunks(space, outputs, pages, Dialect(semicolons, mark_text), front)
     return StreamingResponse(chunks, media_type="text/csv", headers=attachment(f"{id}-evaluations.csv"))
 
 
@@ -99,7 +103,8 @@ def attachment(name: str) -> dict[str, str]:
 def detail_of(store: Store, job_id: str) -> Detail:
     space = store.space(job_id)
     count = min(GOOD_POINTS, GOOD_POINT_NUMBERS // len(space.names))
-    points = [_good_point(evaluation, space) for evaluation in _good_evaluations(store, job_id, count)]
+    good = _good_evaluations(store, job_id, count)
+    points = [_good_point(each, space) for each in good if each.outcome.value is not None]
     return Detail(**store.detail(job_id), convergence=store.convergence(job_id), good_points=points)
 
 

@@ -1,8 +1,7 @@
 """Routes for reviewing a design: the answer, every evaluation, and which variables matter."""
 
-import asyncio
 import json
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
@@ -13,6 +12,7 @@ from mindgrid_master._analysis.answer import Answer, answer
 from mindgrid_master._analysis.evaluations import EvaluationPage, EvaluationView
 from mindgrid_master._analysis.importance import Importance
 from mindgrid_master._api.context import Master, Services
+from mindgrid_master._api.goals import fit_of, result_of
 from mindgrid_master._api.responses import Json, problems
 from mindgrid_master._api.results import attachment, detail_of, file_response
 from mindgrid_master._dashboard.report import render_report
@@ -45,12 +45,13 @@ def list_evaluations(
         list[str], Query(max_length=20, description="Such as `width >= 2`; all must hold.")
     ] = [],  # noqa: B006
 ) -> Json:
-    """By default in the order of recording. `total` counts all that pass the filters."""
+    """By default in the order of the export. `total` counts all that pass the filters."""
     given = {"status": status, "feasible": feasible, "node": node}
     conditions = [
         *where,
         *(f"evaluation.{name}={value}" for name, value in given.items() if value is not None),
     ]
+    sort = sort or ("id" if master.store.spec(id).is_sweep else None)
     found, total = master.store.select_evaluations(id, Selection(sort, conditions, limit, offset))
     space, with_files = master.store.space(id), master.store.ids_with_files(id)
     return Json(EvaluationPage(items=[evaluations.listed(e, space, with_files) for e in found], total=total))
@@ -80,28 +81,28 @@ def get_evaluation(master: Master, id: str, n: Annotated[int, Path(ge=0, le=10**
 @router.get("/importance", response_model=Importance)
 async def get_importance(master: Master, id: str) -> Json:
     """Which variables matter, and how far that can be trusted. Fitting the models may take seconds."""
-    return Json(await _importance(master, await run_in_threadpool(master.job_status, id)))
+    return Json(await result_of(master.analyst.importance(await run_in_threadpool(master.job_status, id))))
 
 
 @router.get("/report.html", response_class=Response, responses=file_response("text/html", "One HTML file"))
 async def get_report(master: Master, id: str) -> Response:
     """The job's page as a file that needs no server."""
     status = await run_in_threadpool(master.job_status, id)
-    page = await run_in_threadpool(_report, master, status, await _importance(master, status))
+    analyses = {
+        "importance": await result_of(master.analyst.importance(status)),
+        "tradeoff": await result_of(master.analyst.tradeoff(status)) if "front" in status else None,
+        "fit": await fit_of(master, status),
+    }
+    page = await run_in_threadpool(_report, master, status, analyses)
     return HTMLResponse(page, headers=attachment(f"{id}-report.html"))
 
 
-async def _importance(master: Services, status: JobStatus) -> Importance:
-    """Waits without holding one of the threads that serve other requests."""
-    return await asyncio.shield(asyncio.wrap_future(master.analyst.importance(status)))
-
-
-def _report(master: Services, status: JobStatus, importance: Importance) -> str:
+def _report(master: Services, status: JobStatus, analyses: dict[str, Any]) -> str:
     store, job_id = master.store, status["id"]
     parts = {
         "detail": detail_of(store, job_id),
         "answer": answer(store, status),
         "sample": evaluations.sample(store, job_id),
-        "importance": importance,
+        **analyses,
     }
     return render_report(status, json.loads(to_json(parts)))  # as the API gives them, with no infinity

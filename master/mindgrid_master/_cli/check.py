@@ -12,6 +12,7 @@ from mindgrid_master._cli.describe import margin_rows, shown_value
 from mindgrid_worker._cli.output import FAILED, AsJson, duration, print_json, say, show_table, warn
 
 if TYPE_CHECKING:
+    from mindgrid._job.spec import JobSpec
     from mindgrid_worker._slots.trial import Trial
 
 _MOST_SHOWN = 12
@@ -45,6 +46,9 @@ variables = [
 # noisy = true  # if the same point gives different values
 # seed = 1
 # units = { value = "kg", x = "mm" }
+# goals = { mass = "minimize", stiffness = "maximize" }  # outputs to trade off, in place of one value
+# observations = { csv = "measured.csv" }  # fit the outputs to its columns name, value and sigma
+# algorithm = "sweep"  # no search: options = { design = "grid", levels = 5 }, or "sobol" or "points"
 # keep_files = "all"  # by default, what the best run and the last failed ones wrote
 
 # Keep one of the three.
@@ -92,7 +96,7 @@ def check(
     if as_json:
         print_json(asdict(trial))
     else:
-        show_table([], _facts(trial))
+        show_table([], _facts(trial, spec))
         for headers, rows in (
             (
                 ["Output", "Value", "Found in", "Text"],
@@ -114,15 +118,20 @@ def check(
         raise typer.Exit(FAILED)
 
 
-def _facts(trial: "Trial") -> list[tuple[str, str]]:
+def _facts(trial: "Trial", spec: "JobSpec") -> list[tuple[str, str]]:
     facts = [("Point", _listed(trial.variables))] if trial.variables else []
-    if trial.value is None or trial.seconds is None:
+    if trial.points is not None:
+        facts.insert(0, ("Sweep", f"{trial.points:,} points ({spec.options['design']})"))
+    if trial.error or trial.seconds is None:
         return facts
-    facts.append(("Value", f"{trial.value:.10g}{'' if trial.feasible else ' (it breaks a constraint)'}"))
+    remark = "" if trial.feasible else " (it breaks a constraint)"
+    if spec.goals:
+        facts.append(("Goals", _listed({name: trial.outputs[name] for name in spec.goals}) + remark))
+    elif trial.value is not None:
+        facts.append(("Sum of squares" if spec.observations else "Value", f"{trial.value:.10g}{remark}"))
     if trial.second_value is not None:
-        facts.append(
-            ("Second point", f"{_listed(trial.second_variables)}, where it is {trial.second_value:.10g}")
-        )
+        there = f"{next(iter(spec.goals), 'it')} is {trial.second_value:.10g}"
+        facts.append(("Second point", f"{_listed(trial.second_variables)}, where {there}"))
     facts.append(
         ("Evaluation", f"{trial.seconds * 1000:.3g} ms" if trial.seconds < 1 else duration(trial.seconds))
     )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Status = Mapping[str, Any]
 
 MOST_VARIABLES_SHOWN = 60
+_FRONT_ROWS, _FRONT_VARIABLES, _CORRELATIONS = 13, 6, 6
 _STOP_REASONS = {
     "max_evaluations": "the budget is spent",
     "max_seconds": "the time is up",
@@ -30,15 +31,20 @@ def show_status(master: "Connection", status: Status, as_json: bool) -> None:
     if as_json:
         print_json(status)
         return
-    reason = _STOP_REASONS.get(status["stop_reason"])
+    is_swept = status["algorithm"] == "sweep" and status["stop_reason"] == "exhausted"
+    reason = "every point was run" if is_swept else _STOP_REASONS.get(status["stop_reason"])
     say(f"{status['name']} ({status['id']}): {status['state']}{f', {reason}' if reason else ''}")
     if status["message"]:
         say(status["message"])
     say()
-    answer = _answer(master, status)
-    show_table([], [*_result(status, answer), *_facts(status)])
-    if best := status["best"]:
-        _show_design(best, answer)
+    answer, best = _part(master, status, "answer"), status["best"]
+    fit = _part(master, status, "fit") if best and "residuals" in best["outputs"] else {}
+    show_table([], [*_result(status, answer, fit), *_facts(status)])
+    if _has_front(status):
+        _show_front(status["front"], best, answer.get("units", {}))
+        answer = {**answer, "outlook": _part(master, status, "tradeoff").get("outlook")}
+    if best:
+        _show_design(best, answer, fit)
     _show_nodes(status["nodes"], status["error"] or "")
     if status["error"]:
         say(f"\n{status['error']}")
@@ -85,6 +91,8 @@ def _margin(each: Mapping[str, Any]) -> str:
 
 def best_value(status: Status) -> str:
     best = status["best"]
+    if _has_front(status):
+        return f"{status['front']['size']:,} on the front"
     if not best:
         return "-"
     value = "none" if best["value"] is None else f"{best['value']:.6g}"
@@ -96,15 +104,25 @@ def evaluations(status: Status) -> str:
     return f"{status['evaluations']:,}{f' of {budget:,}' if budget else ''}"
 
 
-def _answer(master: "Connection", status: Status) -> Status:
+def _has_front(status: Status) -> bool:
+    return bool((status.get("front") or {}).get("size"))
+
+
+def _part(master: "Connection", status: Status, route: str) -> Status:
     """Empty if the master is too old to give one, or has just gone: the status is still worth showing."""
     try:
-        return dict(master.get(f"{job_path(status['id'])}/answer"))
+        return dict(master.get(f"{job_path(status['id'])}/{route}"))
     except MindgridError:
         return {}
 
 
-def _result(status: Status, answer: Status) -> list[tuple[str, str]]:
+def _result(status: Status, answer: Status, fit: Status) -> list[tuple[str, str]]:
+    if _has_front(status):
+        front = status["front"]
+        designs = f"{front['size']:,} design{'s' * (front['size'] > 1)}"
+        return [("Front", f"{designs}, hypervolume {front['hypervolume']:.3f}")]
+    if status["algorithm"] == "sweep" and not status["best"]:
+        return []
     name, best = answer.get("objective", "value"), status["best"]
     unit = answer.get("units", {}).get(name)
     if not best or best["value"] is None:
@@ -112,6 +130,9 @@ def _result(status: Status, answer: Status) -> list[tuple[str, str]]:
     facts = [
         (f"Best {name}", _with_unit(best["value"], unit) + ("" if best["feasible"] else " (infeasible)"))
     ]
+    if fit:
+        size = f"{fit['rms']:.4g}{' sigmas' * fit['weighted']}"
+        facts = [("Sum of squares", facts[0][1]), ("Residuals", f"{fit['residuals']:,}, rms {size}")]
     if (gain := answer.get("gain")) is not None:
         baseline, share = answer["baseline"], answer["relative_gain"]
         size = _with_unit(abs(gain), unit, 3) if share is None else f"{100 * abs(share):.3g}%"
@@ -139,16 +160,71 @@ def _facts(status: Status) -> list[tuple[str, str]]:
     return facts
 
 
-def _show_design(best: Status, answer: Status) -> None:
+def _show_front(front: Status, best: Status, units: Status) -> None:
+    items = front["items"]
+    stride = math.ceil(len(items) / _FRONT_ROWS)
+    shown = [
+        item
+        for index, item in enumerate(items)
+        if index % stride == 0 or item is items[-1] or item["variables"] == best["variables"]
+    ]
+    names = list(best["variables"])[:_FRONT_VARIABLES]
+    headers = [name + (f" ({units[name]})" if name in units else "") for name in (*front["goals"], *names)]
+    rows = [
+        (
+            item["id"] or "earlier",
+            *item["outputs"].values(),
+            *(item["variables"][name] for name in names),
+            "compromise" * (item["variables"] == best["variables"]),
+        )
+        for item in shown
+    ]
+    say()
+    show_table(["Evaluation", *headers, ""], rows)
+    if len(shown) < front["size"]:
+        say(f"... and {front['size'] - len(shown):,} more in between")
+    say("\nThe compromise, which is nearest to the best value of every goal:")
+
+
+def _show_fit(fit: Status) -> None:
+    pairs = [
+        (one, other, value)
+        for index, (one, row) in enumerate(fit["correlation"].items())
+        for other, value in list(row.items())[index + 1 :]
+    ]
+    pairs.sort(key=lambda pair: -abs(pair[2]))
+    if pairs:
+        say()
+        rows = [(f"{one} and {other}", f"{value:+.3f}") for one, other, value in pairs[:_CORRELATIONS]]
+        show_table(["Strongest correlations" if pairs[_CORRELATIONS:] else "Correlations", ""], rows)
+    if fit["notes"]:
+        say("\n" + "\n".join(fit["notes"]))
+
+
+def _standard_error(name: str, value: Any, fit: Status) -> str:
+    if name not in fit["stderr"]:
+        return ""
+    if (error := fit["stderr"][name]) is None:
+        return "not determined"
+    return f"{error:.3g}" + (f" ({100 * error / abs(value):.2g}%)" if error < abs(value) else "")
+
+
+def _show_design(best: Status, answer: Status, fit: Status) -> None:
     units, margins = answer.get("units", {}), answer.get("constraints", [])
     places = {each["name"]: each for each in answer.get("variables", [])}
     variables = [
-        _variable_row(name, value, units, places.get(name)) for name, value in best["variables"].items()
+        [*_variable_row(name, value, units, places.get(name))] for name, value in best["variables"].items()
     ]
-    shown = {answer.get("objective"), *(each["quantity"] for each in margins)}
+    headings = ["Variable", "Value", "Bounds"]
+    if fit.get("stderr"):
+        headings.insert(2, "Standard error")
+        for row in variables:
+            row.insert(2, _standard_error(row[0], best["variables"][row[0]], fit))
+    shown = {each["quantity"] for each in margins} | ({"residuals"} if fit else set())
+    shown |= set() if answer.get("goals") else {answer.get("objective")}
     outputs = [(n, _with_unit(value, units.get(n))) for n, value in best["outputs"].items() if n not in shown]
     for headers, rows in (
-        (["Variable", "Value", "Bounds"], variables),
+        (headings, variables),
         (["Constraint", "Value", "Margin"], margin_rows(margins, units)),
         (["Output", "Value"], outputs),
     ):
@@ -157,6 +233,8 @@ def _show_design(best: Status, answer: Status) -> None:
             show_table(headers, rows[:MOST_VARIABLES_SHOWN])
         if len(rows) > MOST_VARIABLES_SHOWN:
             say(f"... and {len(rows) - MOST_VARIABLES_SHOWN} more; --json gives them all")
+    if fit:
+        _show_fit(fit)
     if outlook := answer.get("outlook"):
         say(f"\n{outlook['text']}")
 

@@ -159,6 +159,7 @@ def export(
     mark_text: Annotated[
         bool, typer.Option("--mark-text", help="Put an apostrophe before text such as 007 or 1-2.")
     ] = False,
+    front: Annotated[bool, typer.Option("--front", help="Only the front of a job with goals.")] = False,
     best_files: Annotated[
         bool, typer.Option("--best-files", help="Instead, a zip of what the best evaluation wrote.")
     ] = False,
@@ -168,7 +169,7 @@ def export(
     """Write a job's evaluations as CSV."""
     if best_files and (as_json or (output is None and sys.stdout.isatty())):
         raise JobError("--best-files gives a zip file. Name it with --output FILE.zip, without --json.")
-    table = f"/evaluations.csv?semicolons={semicolons}&mark_text={mark_text}"
+    table = f"/{'front' if front else 'evaluations'}.csv?semicolons={semicolons}&mark_text={mark_text}"
     path = job_path(job_id) + ("/best/files.zip" if best_files else "" if as_json else table)
     master = connect(url)
     if output is not None and output != Path("-"):

@@ -32,7 +32,8 @@ def watch(statuses: Iterable[Status | None], measure: Callable[[Status], tuple[f
 
 def measure_job(status: Status) -> tuple[float, str]:
     left = f", {duration(status['remaining_seconds'])} left" if status["remaining_seconds"] else ""
-    return status["progress"], f"{evaluations(status)}, best {best_value(status)}{left}"
+    best = f", {'best ' * ('front' not in status)}{best_value(status)}" if status["best"] else ""
+    return status["progress"], f"{evaluations(status)}{best}{left}"
 
 
 _Show = Callable[[float, str], None]

@@ -59,6 +59,8 @@ def save_results(grid: "PrivateGrid", job_id: str, folder: Path) -> None:
     grid.connection.save(path, folder / "result.json")
     grid.connection.save(f"{path}/report.html", folder / "report.html")
     store = grid.services.store
+    if store.spec(job_id).goals:
+        grid.connection.save(f"{path}/front.csv", folder / "front.csv")
     if best := store.best_files(job_id):
         (folder / "best.zip").write_bytes(best)
     for number in store.ids_with_files(job_id):

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mindgrid._arrays import Floats
-from mindgrid._job.outcome import Outcome
+from mindgrid._job.outcome import Outcome, Outputs
 from mindgrid._job.prior import Prior
+from mindgrid._job.residuals import shortened
+from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
-from mindgrid_master._data.views import JobDetail, JobStatus
+from mindgrid_master._data.views import Best, JobDetail, JobStatus
 
 
 class Evaluation(NamedTuple):
@@ -46,3 +48,23 @@ class JobUpdate:
     best_files: bytes | None = None  # empty if the new best has none
     files: dict[int, bytes] = field(default_factory=dict)  # by id: of failures, or of all if it keeps all
     receipts: list[tuple[str, int]] = field(default_factory=list)  # node and attempt, to tell once written
+
+
+def best_view(
+    space: Space,
+    row: Floats,
+    value: float | None,
+    violation: float,
+    outputs: Outputs | None,
+    evaluation: int | None,
+) -> Best:
+    variables = space.named(row)
+    return Best(
+        value=value,
+        x=list(variables.values()),
+        variables=dict(variables),
+        feasible=violation <= 0,
+        violation=violation,
+        outputs=shortened(outputs, space.needed_outputs) or {},
+        evaluation=evaluation,
+    )

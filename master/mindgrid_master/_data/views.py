@@ -25,6 +25,32 @@ class Best(TypedDict):
     imported: NotRequired[bool]  # it is one of a warm start's results
 
 
+class FrontPoint(TypedDict):
+    id: int | None  # null for one of a warm start's results
+    variables: dict[str, Value]
+    outputs: dict[str, Any]
+
+
+class FrontSummary(TypedDict):
+    goals: dict[str, str]  # minimize or maximize, by output
+    size: int
+    hypervolume: float  # from 0 to 1, in a box from the front's best values to a tenth beyond its worst
+    items: list[FrontPoint]  # up to 50 from end to end, with the goals as their only outputs
+
+
+class FitSummary(TypedDict):
+    """How well the data pin the best point down."""
+
+    evaluations: int  # of the job, when this was worked out
+    residuals: int  # how many
+    rms: float
+    weighted: bool  # the errors follow from the observations' sigmas, not from the residuals' scatter
+    stderr: dict[str, float | None]  # of the continuous variables; null where the data leave one free
+    correlation: dict[str, dict[str, float]]
+    indistinguishable: list[list[str]]  # groups that the data cannot tell apart; one alone has no effect
+    notes: list[str]
+
+
 class LandscapeView(TypedDict, total=False):
     trend: str
     dense: bool
@@ -125,6 +151,7 @@ class ShortStatus(TypedDict):
     remaining_seconds: float | None
     best: Best | None
     speedup: Speedup
+    front: NotRequired[FrontSummary]  # with several goals; `best` is then its compromise
 
 
 class JobStatus(ShortStatus):
@@ -136,6 +163,7 @@ class JobStatus(ShortStatus):
     failures: list[Failure]  # the last few
     history: NotRequired[Literal["full", "improvements"]]  # set by the store
     warm_start: NotRequired[WarmStartView]
+    fit: NotRequired[FitSummary]  # of a calibration, in the status of one job
 
 
 class SpeedupPoint(TypedDict):

@@ -1,7 +1,7 @@
 """The earlier results that a new job starts from."""
 
 from mindgrid._errors import JobError
-from mindgrid._job.prior import Import, Prior, import_csv, import_of
+from mindgrid._job.prior import NUMBERS_OF_SEEDS, Import, Prior, import_csv, import_of
 from mindgrid._job.space import Space
 from mindgrid._job.spec import FieldErrors, JobSpec
 from mindgrid_master._store import Store, UnknownJob
@@ -9,6 +9,7 @@ from mindgrid_master._store.export import Dialect, csv_chunks
 
 MAX_EVALUATIONS = 100_000
 MAX_NUMBERS = 2_000_000
+MAX_BYTES = 50_000_000  # as stored
 
 
 def prior_for(spec: JobSpec, store: Store) -> Prior | None:
@@ -22,7 +23,7 @@ def import_for(spec: JobSpec, store: Store) -> Import | None:
     space = Space(spec)
     try:
         if isinstance(spec.warm_start, str):
-            return _from_job(spec.warm_start, space, store)
+            return _from_job(spec.warm_start, spec, space, store)
         return import_of(spec, space)
     except FieldErrors:
         raise
@@ -30,7 +31,7 @@ def import_for(spec: JobSpec, store: Store) -> Import | None:
         raise FieldErrors([("warm_start", str(error).removeprefix("warm_start: "))]) from None
 
 
-def _from_job(job_id: str, space: Space, store: Store) -> Import:
+def _from_job(job_id: str, spec: JobSpec, space: Space, store: Store) -> Import:
     """By way of the export, so that one set of rules matches earlier results to the new variables."""
     if job_id.lower().endswith(".csv"):
         raise JobError(f'{job_id!r} is taken for a job\'s id. For a file, write {{"csv": "{job_id}"}}.')
@@ -40,9 +41,17 @@ def _from_job(job_id: str, space: Space, store: Store) -> Import:
             f"job {job_id} has no variable {missing[0]!r}. Start from a job that has this job's variables."
         )
     outputs, _ = store.export(job_id, page_size=1)
-    most = min(MAX_EVALUATIONS, MAX_NUMBERS // len(earlier.names))
-    best = store.best_evaluations(job_id, most)
+    count, size = store.history_size(job_id)
+    most = min(MAX_EVALUATIONS, MAX_NUMBERS // len(earlier.names), 1 + MAX_BYTES * count // (size + 1))
+    front = store.front(job_id).numbers if earlier.goal_signs and count > most else []
+    best = store.front_members(job_id, front[:: 1 + len(front) // 10_000]) + store.best_evaluations(
+        job_id, most
+    )
+    best = store.with_series(
+        job_id, [*{each.number: each for each in best}.values()][:most], NUMBERS_OF_SEEDS
+    )
     failed = store.failed_evaluations(job_id, most - len(best))
     if not best:
         raise JobError(f"job {job_id} has no successful evaluation. Leave warm_start out.")
-    return import_csv(b"".join(csv_chunks(earlier, outputs, [best, failed], Dialect())), space)
+    table = b"".join(csv_chunks(earlier, outputs, [best, failed], Dialect()))
+    return import_csv(table, space, spec.result_reader())

@@ -49,6 +49,7 @@ class HttpsLink:
         self._inbox = wire.Inbox(wire.MAX_REPORT_BYTES)
         self._wake: Callable[[], object] | None = None
         self._asked: dict[int, tuple[str, tuple[int, ...]]] = {}  # each attempt's job, and its rows' shape
+        self._searches: set[str] = set()  # the open jobs whose successes need a value, as a sweep's do not
 
     def send(self, orders: list[Any]) -> None:
         self.router.from_master(orders)
@@ -104,7 +105,10 @@ class HttpsLink:
                 self._asked[order.attempt] = order.job, order.rows.shape
             case messages.Revoke():
                 self._asked.pop(order.attempt, None)
+            case messages.OpenJob() if not order.spec.is_sweep:
+                self._searches.add(order.job)
             case messages.CloseJob():
+                self._searches.discard(order.job)
                 self._asked = {key: asked for key, asked in self._asked.items() if asked[0] != order.job}
 
     def _checked(self, report: Any) -> list[Any]:
@@ -122,14 +126,16 @@ class HttpsLink:
         else:
             return [report]
         assert report.outcomes is not None
-        if len(report.outcomes) == shape[0] and all(_is_sound(each, shape[1]) for each in report.outcomes):
+        sound = (_is_sound(each, shape[1], report.job in self._searches) for each in report.outcomes)
+        if len(report.outcomes) == shape[0] and all(sound):
             return [report]
         return [messages.CannotRun(report.job, "its results do not fit the points that it was given", False)]
 
 
-def _is_sound(outcome: Outcome, variables: int) -> bool:
+def _is_sound(outcome: Outcome, variables: int, needs_value: bool) -> bool:
     fits = outcome.gradient is None or outcome.gradient.shape == (variables,)
-    return fits and outcome.seconds >= 0 and (outcome.value is None) == (outcome.status != "ok")
+    is_ok = outcome.status == "ok"
+    return fits and outcome.seconds >= 0 and (not (is_ok and needs_value) if outcome.value is None else is_ok)
 
 
 class OrderPacker:

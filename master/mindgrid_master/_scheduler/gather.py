@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mindgrid._job.outcome import Outcome
+from mindgrid._job.residuals import numbers_in
 from mindgrid._protocol.messages import LeaseSpent
 from mindgrid_master._scheduler.accounting import CostModel, EvaluationLog, JobNodes, as_prior
 from mindgrid_master._scheduler.attempts import Attempts
@@ -91,5 +92,6 @@ class Gatherer:
         meter, node = self._nodes.meter, attempt.node.name
         if good := [outcome.seconds for outcome in outcomes if outcome.status == "ok"]:
             self._cost.add(node, good)
+            self._cost.add_size(numbers_in(next(each.outputs for each in outcomes if each.status == "ok")))
             if comparable or not all(map(meter.measured, self._nodes.working)):
                 meter.add(node, sum(good) / len(good))

@@ -265,7 +265,7 @@ class Job:
             self.fail(f"No worker can run this job.\n{causes}")
 
     def _reason_to_stop(self) -> str | None:
-        if reason := self.budget.limit_reached():
+        if reason := self.sample.stop_reason or self.budget.limit_reached():
             return reason
         if self.log.hopeless and self.dispatcher.heard_all:
             return "error"

@@ -35,6 +35,7 @@ def _notes(job: Job, best: Best | None) -> Iterator[str]:
         yield f"There is no feasible point among those tried; the least violation is {best['violation']:.6g}."
     if job.definition.spec.noisy and best is not None and not best.get("repeats"):
         yield "The best value is a single noisy draw, not yet confirmed by repeats."
+    yield from job.sample.notes()
     for name, error in nodes.excluded.items():
         yield f"{name} is left out: {_sentence(error)}"
     if going:

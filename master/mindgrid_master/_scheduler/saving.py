@@ -42,7 +42,7 @@ def take_update(job: Job, with_detail: bool = True) -> JobUpdate:
 
 def _files_to_keep(job: Job) -> dict[int, bytes]:
     zips = job.log.unsaved_zips
-    if not zips or job.definition.spec.keep_files == "all":
+    if not zips or job.definition.spec.keep_files == "all" or job.definition.spec.goals:
         return zips
     return {
         each.id: zips[each.id] for each in job.log.unsaved if each.id in zips and each.outcome.status != "ok"
@@ -74,6 +74,7 @@ def restore(grid: Grid, saved: StoredJob, latest: Callable[[int], list[Evaluatio
             population.answer = Answer(**answer | {"row": np.array(answer["row"], dtype=np.float64)})
         population.add([Subpopulation.load(e, saved.checkpoints[e["id"]]) for e in memory["subpopulations"]])
     load_unfinished(job, memory.get("unfinished", []))
+    job.sample.load(memory.get("sample_state", {}))
     return job
 
 
@@ -86,6 +87,7 @@ def _memory_of(job: Job) -> dict[str, Any]:
         "ledger": job.log.dump(),
         "accounts": job.usage.dump(),
         "sample": job.sample.size,
+        "sample_state": job.sample.dump(),
         "unfinished": dump_unfinished(job),
         "layout": vars(population.layout).copy() if population.members else None,
         "subpopulations": [member.dump() for member in population.members],

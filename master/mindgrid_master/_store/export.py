@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,10 +33,10 @@ class Dialect:
         return self.mark_text and (any(map(str.isdigit, text)) or text.lower() in ("true", "false"))
 
 
-def header(variables: Sequence[str], outputs: Sequence[str]) -> list[str]:
+def header(variables: Sequence[str], outputs: Sequence[str], trailing: Sequence[str] = TRAILING) -> list[str]:
     """Where two columns would share a name, the later one gets a prefix."""
     names = dict.fromkeys(LEADING)
-    for prefix, group in (("variable", variables), ("output", outputs), ("evaluation", TRAILING)):
+    for prefix, group in (("variable", variables), ("output", outputs), ("evaluation", trailing)):
         for name in group:
             while name in names:
                 name = f"{prefix}.{name}"
@@ -45,12 +45,21 @@ def header(variables: Sequence[str], outputs: Sequence[str]) -> list[str]:
 
 
 def csv_chunks(
-    space: Space, outputs: Sequence[str], pages: Iterable[Sequence[Evaluation]], dialect: Dialect
+    space: Space,
+    outputs: Sequence[str],
+    pages: Iterable[Sequence[Evaluation]],
+    dialect: Dialect,
+    front: Container[int] | None = None,
 ) -> Iterator[bytes]:
-    names = [Dialect().cell(name) for name in header(space.names, outputs)]
+    """`front` has the numbers of the evaluations that are on the job's front, if it has one."""
+    trailing = TRAILING if front is None else (*TRAILING, "on_front")
+    names = [Dialect().cell(name) for name in header(space.names, outputs, trailing)]
     yield _BYTE_ORDER_MARK.encode() + _lines([names], dialect)
     for page in pages:
-        yield _lines((_cells(evaluation, space, outputs, dialect) for evaluation in page), dialect)
+        rows = [_cells(evaluation, space, outputs, dialect) for evaluation in page]
+        if front is not None:
+            rows = [[*row, each.number in front] for row, each in zip(rows, page, strict=True)]
+        yield _lines(rows, dialect)
 
 
 def page_size(space: Space) -> int:
@@ -61,7 +70,13 @@ def _cells(evaluation: Evaluation, space: Space, outputs: Sequence[str], dialect
     outcome = evaluation.outcome
     given = outcome.outputs or {}
     judged = outcome.status == "ok"
-    cells: list[Any] = [evaluation.id, outcome.status, outcome.value, evaluation.node, outcome.seconds]
+    cells: list[Any] = [
+        evaluation.id or None,
+        outcome.status,
+        outcome.value,
+        evaluation.node,
+        outcome.seconds,
+    ]
     cells += space.named(evaluation.row).values()
     cells += [given.get(name) for name in outputs]
     cells += [evaluation.violation <= 0, evaluation.violation] if judged else [None, None]

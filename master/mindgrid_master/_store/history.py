@@ -15,6 +15,7 @@ from mindgrid_master._store.schema import WHOLE_JOB, evaluations, improvements, 
 
 LEADERS = 500  # how many of a job's best evaluations are found without reading them all
 _EARLY = 20_000
+_AROUND = 5_000
 _ROW_OVERHEAD = 100  # bytes for an evaluation's numbers and its entry in the index
 _RANK = (leaders.c.violation, leaders.c.score, leaders.c.number)
 
@@ -70,6 +71,20 @@ def numbered(connection: Connection, job: int, numbers: Sequence[int]) -> list[E
     return [by_number[number] for number in numbers]
 
 
+def numbers_by_id(connection: Connection, job: int, last: int) -> list[int]:
+    query = select(evaluations.c.number).where(evaluations.c.job == job, evaluations.c.number <= last)
+    return list(connection.scalars(query.order_by(evaluations.c.id)))
+
+
+def rows_around_the_best(connection: Connection, job: int) -> tuple[list[int], Floats]:
+    """The numbers and the joined rows of the successes from shortly before and after the best one."""
+    table, best = evaluations.c, _best_number(connection, job)
+    around = table.number.between(best - _AROUND, best + _AROUND)
+    query = select(table.number, table.row).where(table.job == job, around, table.status == "ok")
+    found = connection.execute(query).all()
+    return [each.number for each in found], np.frombuffer(b"".join(each.row for each in found), "<f8")
+
+
 def early(connection: Connection, job: int, row: Floats) -> Evaluation | None:
     """The evaluation of a row that was among a job's first."""
     same = (evaluations.c.number <= _EARLY) & (evaluations.c.row == row.astype("<f8").tobytes())
@@ -79,15 +94,19 @@ def early(connection: Connection, job: int, row: Floats) -> Evaluation | None:
 def candidate_rows(connection: Connection, job: int) -> tuple[list[int], Floats]:
     """The numbers and the joined rows of successes: the best, then the first ones and some from all along."""
     table, last = evaluations.c, last_number(connection, job)
-    best = (
-        connection.scalar(select(leaders.c.number).where(leaders.c.job == job).order_by(*_RANK).limit(1)) or 0
-    )
+    best = _best_number(connection, job)
     numbers = {best, *range(1, 1000), *range(1, last + 1, math.ceil(last / 2000) or 1)}
     query = select(table.number, table.row).where(
         table.job == job, table.number.in_(numbers), table.status == "ok"
     )
     found = sorted(connection.execute(query).all(), key=lambda each: (each.number != best, each.number))
     return [each.number for each in found], np.frombuffer(b"".join(each.row for each in found), "<f8")
+
+
+def _best_number(connection: Connection, job: int) -> int:
+    return (
+        connection.scalar(select(leaders.c.number).where(leaders.c.job == job).order_by(*_RANK).limit(1)) or 0
+    )
 
 
 def _of(job: int) -> Select[Any]:

@@ -1,6 +1,6 @@
 """The zipped files of evaluations other than the best, as parts of their job."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select
 
@@ -11,19 +11,31 @@ MOST_BYTES = 1000 * 2**20  # for a job that keeps all
 _PREFIX = "files/"
 
 
-def add(connection: Connection, job: int, zips: Mapping[int, bytes], *, keep_all: bool) -> None:
-    """`zips` are by evaluation id. The oldest make way once the job is over its bound."""
+def add(
+    connection: Connection, job: int, zips: Mapping[int, bytes], *, keep_all: bool, spared: Container[int]
+) -> None:
+    """`zips` are by evaluation id. The oldest make way; the `spared` only once the job is over its bytes."""
+    if not zips:
+        return
     rows = [{"job": job, "name": part_name(id_), "content": content} for id_, content in zips.items()]
     connection.execute(insert(parts).prefix_with("OR REPLACE"), rows)
     newest_first = (
         select(parts.c.name, func.length(parts.c.content)).where(_of(job)).order_by(parts.c.name.desc())
     )
-    total = 0
-    for count, (name, size) in enumerate(connection.execute(newest_first).all(), 1):
+    total, failures, surplus = 0, 0, set()
+    for name, size in connection.execute(newest_first).all():
+        id_ = int(name.removeprefix(_PREFIX))
+        is_a_failure = not keep_all and id_ not in spared
         total += max(size, 2**15)  # which also bounds their number
-        if total > MOST_BYTES or (count > LAST_FAILURES and not keep_all):
-            connection.execute(delete(parts).where(_of(job), parts.c.name <= name))
-            return
+        failures += is_a_failure
+        if total > MOST_BYTES or (is_a_failure and failures > LAST_FAILURES):
+            surplus.add(id_)
+    remove(connection, job, surplus)
+
+
+def remove(connection: Connection, job: int, evaluation_ids: set[int]) -> None:
+    for id_ in evaluation_ids.intersection(ids(connection, job)) if evaluation_ids else ():
+        connection.execute(delete(parts).where(parts.c.job == job, parts.c.name == part_name(id_)))
 
 
 def ids(connection: Connection, job: int) -> list[int]:

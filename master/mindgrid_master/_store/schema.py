@@ -2,7 +2,7 @@
 
 from sqlalchemy import Boolean, Column, Float, Index, Integer, LargeBinary, MetaData, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 WHOLE_JOB = -1  # the curve in `improvements` that belongs to no one subpopulation
 
 metadata = MetaData()
@@ -81,6 +81,27 @@ leaders = Table(
     Column("score", Float, primary_key=True),
     Column("number", Integer, primary_key=True),
     sqlite_with_rowid=False,
+)
+
+# The goals of the evaluations that joined a job's front, after the row before and up to `number`.
+front_steps = Table(
+    "front_steps",
+    metadata,
+    Column("job", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("elapsed", Float, nullable=False),
+    Column("goals", LargeBinary, nullable=False),  # little-endian float64, each to be minimised
+)
+
+# A calibration's long series. In `evaluations` they are only described.
+series = Table(
+    "series",
+    metadata,
+    Column("job", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("score", Float, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Index("series_by_score", "job", "score", "number"),
 )
 
 tokens = Table(

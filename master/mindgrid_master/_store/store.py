@@ -1,7 +1,8 @@
 """Jobs in the store. Every method is safe to call from any thread."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,22 @@ from mindgrid._arrays import Floats
 from mindgrid._job.contents import ContentStore
 from mindgrid._job.field_errors import wrong
 from mindgrid._job.prior import Prior
+from mindgrid._job.residuals import RESIDUALS
 from mindgrid._job.space import Space
 from mindgrid._job.spec import JobSpec
 from mindgrid_master._data.records import Evaluation, JobUpdate, StoredJob
-from mindgrid_master._data.views import ENDED, JobDetail, JobStatus, WarmStartView
-from mindgrid_master._store import codec, curves, history, kept_files, selection
+from mindgrid_master._data.views import ENDED, Best, JobDetail, JobStatus, WarmStartView
+from mindgrid_master._store import codec, curves, fronts, history, kept_files, long_series, selection
 from mindgrid_master._store.database import CONTENTS_FOLDER, Database
 from mindgrid_master._store.errors import StoreFull, UnknownJob
+from mindgrid_master._store.job_parts import part, put_parts
 from mindgrid_master._store.schema import checkpoints, jobs, parts
 from mindgrid_master._store.studies import StudyTable
 from mindgrid_master._store.sweeper import Sweeper
 from mindgrid_master._store.tokens import TokenTable
 
 MAX_OUTPUT_NAMES = 1000
+_FOR_LONG_SERIES = 0.25  # of history_mb, on top of it
 _UNFINISHED = jobs.c.state.in_(["queued", "running", "paused"])
 _LISTED = jobs.c.id.is_not(None)
 
@@ -61,7 +65,9 @@ class Store:
         blank = {"state": "queued", "history": "full", "history_bytes": 0, "output_names": "[]", "status": ""}
         with self._database.writing() as connection:
             connection.execute(insert(jobs).values(id=job_id, **blank))
-            _put_parts(connection, _key(connection, job_id), inputs)
+            put_parts(connection, _key(connection, job_id), inputs)
+            if spec.goals:
+                fronts.start(connection, _key(connection, job_id), Space(spec), prior)
             self._apply(connection, update)
 
     def write(self, updates: list[JobUpdate]) -> None:
@@ -89,13 +95,13 @@ class Store:
     def load_job(self, job_id: str) -> StoredJob:
         with self._database.reading() as connection:
             job = _key(connection, job_id)
-            prior = _part(connection, job, "prior")
+            prior = part(connection, job, "prior")
             saved = select(checkpoints.c.subpopulation, checkpoints.c.content).where(checkpoints.c.job == job)
             return StoredJob(
-                spec=codec.unpack_spec(_part(connection, job, "spec")),
+                spec=codec.unpack_spec(part(connection, job, "spec")),
                 prior=codec.unpack_prior(prior) if prior else None,
                 status=json.loads(_column(connection, job_id, "status")),
-                memory=json.loads(_part(connection, job, "memory")),
+                memory=json.loads(part(connection, job, "memory")),
                 detail=_detail(connection, job),
                 checkpoints={row.subpopulation: row.content for row in connection.execute(saved)},
             )
@@ -104,7 +110,7 @@ class Store:
         """As people see it: with a word on its history, if that is no longer whole."""
         with self._database.reading() as connection:
             status = _shown(_column(connection, job_id, "status"))
-            if warm_start := _part(connection, _key(connection, job_id), "warm_start"):
+            if warm_start := part(connection, _key(connection, job_id), "warm_start"):
                 status["warm_start"] = json.loads(warm_start)
             return status
 
@@ -142,7 +148,7 @@ class Store:
         with self._database.reading() as connection:
             job = _key(connection, job_id)
             is_best = evaluation_id == _best_id(connection, job_id)
-            return _part(connection, job, "best_files" if is_best else kept_files.part_name(evaluation_id))
+            return part(connection, job, "best_files" if is_best else kept_files.part_name(evaluation_id))
 
     def ids_with_files(self, job_id: str) -> set[int]:
         with self._database.reading() as connection:
@@ -154,7 +160,7 @@ class Store:
 
     def note_warm_start(self, job_id: str, view: WarmStartView) -> None:
         with self._database.writing() as connection:
-            _put_parts(connection, _key(connection, job_id), {"warm_start": codec.to_json(view).encode()})
+            put_parts(connection, _key(connection, job_id), {"warm_start": codec.to_json(view).encode()})
 
     def detail(self, job_id: str) -> JobDetail:
         with self._database.reading() as connection:
@@ -165,9 +171,39 @@ class Store:
             return curves.convergence(connection, _key(connection, job_id))
 
     def recent_evaluations(self, job_id: str, limit: int) -> list[Evaluation]:
-        """Oldest first."""
+        """Oldest first, with their long series."""
         with self._database.reading() as connection:
-            return history.latest(connection, _key(connection, job_id), limit)
+            job = _key(connection, job_id)
+            return long_series.restored(connection, job, history.latest(connection, job, limit), math.inf)
+
+    def with_series(
+        self, job_id: str, evaluations: Sequence[Evaluation], most_numbers: float = math.inf
+    ) -> list[Evaluation]:
+        """Other methods describe a calibration's long series in words. The first get them back."""
+        with self._database.reading() as connection:
+            return long_series.restored(connection, _key(connection, job_id), evaluations, most_numbers)
+
+    def imported(self, job_id: str) -> Prior | None:
+        packed = self._read_part(job_id, "prior")
+        return codec.unpack_prior(packed) if packed else None
+
+    def front(self, job_id: str) -> fronts.Front:
+        with self._database.reading() as connection:
+            job = _key(connection, job_id)
+            return fronts.load(connection, job, _space_of(connection, job))
+
+    def front_members(self, job_id: str, numbers: Sequence[int]) -> list[Evaluation]:
+        with self._database.reading() as connection:
+            return fronts.members(connection, _key(connection, job_id), numbers)
+
+    def front_steps(self, job_id: str) -> list[fronts.Step]:
+        with self._database.reading() as connection:
+            job = _key(connection, job_id)
+            return list(fronts.steps(connection, job, _space_of(connection, job)))
+
+    def rows_around_the_best(self, job_id: str) -> tuple[list[int], Floats]:
+        with self._database.reading() as connection:
+            return history.rows_around_the_best(connection, _key(connection, job_id))
 
     def best_evaluations(self, job_id: str, limit: int) -> list[Evaluation]:
         """Best first, without failures. Quick up to `history.LEADERS`."""
@@ -214,11 +250,21 @@ class Store:
             return count, _column(connection, job_id, "history_bytes")
 
     def export(self, job_id: str, page_size: int) -> tuple[list[str], Iterator[list[Evaluation]]]:
-        """The names of the outputs, and the evaluations stored so far, a page at a time."""
+        """The names of the outputs, and the evaluations stored so far, a page at a time.
+
+        A sweep's are in the order of their ids, which is that of its design.
+        """
         with self._database.reading() as connection:
             names = json.loads(_column(connection, job_id, "output_names"))
             last = history.last_number(connection, _key(connection, job_id))
-        return names, self._pages(job_id, last, page_size)
+        pages = self._pages_by_id if self.spec(job_id).is_sweep else self._pages
+        return names, pages(job_id, last, page_size)
+
+    def _pages_by_id(self, job_id: str, last: int, page_size: int) -> Iterator[list[Evaluation]]:
+        with self._database.reading() as connection:
+            numbers = history.numbers_by_id(connection, _key(connection, job_id), last)
+        for start in range(0, len(numbers), page_size):
+            yield self.numbered_evaluations(job_id, numbers[start : start + page_size])
 
     def _pages(self, job_id: str, last: int, page_size: int) -> Iterator[list[Evaluation]]:
         # A snapshot for each page: one held for a slow download would let the write-ahead log grow.
@@ -231,7 +277,7 @@ class Store:
 
     def _read_part(self, job_id: str, name: str) -> bytes:
         with self._database.reading() as connection:
-            return _part(connection, _key(connection, job_id), name)
+            return part(connection, _key(connection, job_id), name)
 
     def _unlist(self, job_id: str) -> None:
         with self._database.writing() as connection:
@@ -243,7 +289,8 @@ class Store:
         if job is None:
             return
         columns = self._record(connection, job, change.evaluations) if change.evaluations else {}
-        status = {**change.status, "history": columns.get("history", job.history)}
+        of_front = fronts.status_fields(connection, job.key)
+        status = {**change.status, **of_front, "history": columns.get("history", job.history)}
         columns |= {"state": change.status["state"], "status": codec.to_json(status)}
         connection.execute(update(jobs).where(jobs.c.key == job.key), columns)
 
@@ -252,10 +299,9 @@ class Store:
             changed["detail"] = codec.to_json(change.detail).encode()
         if change.best_files is not None:
             changed["best_files"] = change.best_files
-        _put_parts(connection, job.key, changed)
-        if change.files:
-            keep_all = json.loads(_part(connection, job.key, "outline")).get("keep_files") == "all"
-            kept_files.add(connection, job.key, change.files, keep_all=keep_all)
+        put_parts(connection, job.key, changed)
+        if change.files or (of_front and change.evaluations):
+            _keep_files(connection, job.key, change, of_front.get("best"))
         for subpopulation, content in change.checkpoints.items():
             checkpoint = {"job": job.key, "subpopulation": int(subpopulation), "content": content}
             connection.execute(insert(checkpoints).prefix_with("OR REPLACE"), checkpoint)
@@ -265,17 +311,50 @@ class Store:
     ) -> dict[str, Any]:
         """Store the batch, and return the job's columns that change with it."""
         kind = "improvements" if job.history_bytes > self._history_mb * 1e6 else job.history
+        front = None
+        if fronts.status_fields(connection, job.key):
+            space = _space_of(connection, job.key)
+            before = fronts.load(connection, job.key, space)
+            after = fronts.advanced(connection, job.key, space, before, batch)
+            front = None if after is before else after
+            if front is not None and _spec(part(connection, job.key, "outline")).keep_files != "all":
+                kept_files.remove(connection, job.key, before.ids - front.ids)
         if kind == "improvements":
-            batch = [item for item in batch if item.improves_job or item.improves_subpopulation]
+            on_front = set(front.numbers if front else ())
+            batch = [e for e in batch if e.improves_job or e.improves_subpopulation or e.number in on_front]
         names = dict.fromkeys(json.loads(job.output_names))
         for evaluation in batch:
             if evaluation.outcome.outputs:
                 names.update(evaluation.outcome.outputs)
+        if RESIDUALS in names:
+            needed, room = _space_of(connection, job.key).needed_outputs, _FOR_LONG_SERIES * self._history_mb
+            batch = long_series.set_apart(connection, job.key, batch, needed, room * 1e6)
+        size = history.append(connection, job.key, batch)
+        if front is not None:
+            fronts.save(connection, job.key, space, front)
         return {
             "history": kind,
-            "history_bytes": job.history_bytes + history.append(connection, job.key, batch),
+            "history_bytes": job.history_bytes + size,
             "output_names": codec.to_json(list(names)[:MAX_OUTPUT_NAMES]),
         }
+
+
+def _keep_files(connection: Connection, job: int, change: JobUpdate, compromise: Best | None) -> None:
+    """With several goals, the designs on the front keep theirs, and the compromise's are the best files."""
+    spec = _spec(part(connection, job, "outline"))
+    keep_all, zips = spec.keep_files == "all", change.files
+    on_front = fronts.load(connection, job, _space_of(connection, job)).ids if spec.goals else set()
+    if spec.goals and not keep_all:
+        failed = {each.id for each in change.evaluations if each.outcome.status != "ok"}
+        zips = {id_: each for id_, each in zips.items() if id_ in on_front or id_ in failed}
+    kept_files.add(connection, job, zips, keep_all=keep_all, spared=on_front)
+    if compromise is not None:
+        files = part(connection, job, kept_files.part_name(compromise["evaluation"] or 0))
+        put_parts(connection, job, {"best_files": files})
+
+
+def _space_of(connection: Connection, job: int) -> Space:
+    return _space(part(connection, job, "outline"))
 
 
 def _column(connection: Connection, job_id: str, name: str) -> Any:
@@ -295,17 +374,8 @@ def _best_id(connection: Connection, job_id: str) -> int | None:
     return best["evaluation"] if best else None
 
 
-def _part(connection: Connection, job: int, name: str) -> bytes:
-    return connection.scalar(select(parts.c.content).where(parts.c.job == job, parts.c.name == name)) or b""
-
-
-def _put_parts(connection: Connection, job: int, contents: dict[str, bytes]) -> None:
-    rows = [{"job": job, "name": name, "content": content} for name, content in contents.items()]
-    connection.execute(insert(parts).prefix_with("OR REPLACE"), rows)
-
-
 def _detail(connection: Connection, job: int) -> JobDetail:
-    content = _part(connection, job, "detail")
+    content = part(connection, job, "detail")
     return json.loads(content) if content else JobDetail(speedup=[], timeline=[], memes=[], trace=[])
 
 

@@ -12,16 +12,26 @@ from mindgrid_master._store.errors import StoreFull
 from mindgrid_master._store.schema import (
     checkpoints,
     evaluations,
+    front_steps,
     improvements,
     jobs,
     leaders,
     parts,
+    series,
     studies,
 )
 
 log = logging.getLogger(__name__)
 
-_ROWS_IN_A_STEP = {evaluations: 2000, improvements: 5000, leaders: 5000, checkpoints: 1, parts: 1}
+_ROWS_IN_A_STEP = {
+    evaluations: 2000,
+    improvements: 5000,
+    leaders: 5000,
+    front_steps: 200,
+    series: 10,
+    checkpoints: 1,
+    parts: 1,
+}
 UNLISTED_FILE_SECONDS = 3600.0  # a file is sent before the job that lists it
 _PAGES_IN_A_STEP = 500
 _PAUSE = 0.005  # lets a waiting writer take the lock

@@ -111,6 +111,19 @@ class Job:
     def delete(self) -> None:
         self._connection.delete(self._path)
 
+    def front(self) -> list[dict[str, Any]]:
+        """Of a job with `goals`: the feasible evaluations that nothing dominates, best first goal first."""
+        items: dict[str, dict[str, Any]] = {}
+        offset = 0
+        while page := self._connection.get(f"{self._path}/front?offset={offset}")["items"]:
+            items |= {repr((item["id"], item["variables"])): item for item in page}
+            offset += len(page)
+        return list(items.values())
+
+    def fit(self) -> dict[str, Any]:
+        """Of a calibration: standard errors, correlations, and the model against the data."""
+        return dict(self._connection.get(f"{self._path}/fit"))
+
     def export(self, path: str | os.PathLike[str]) -> None:
         """Save every evaluation so far as CSV."""
         self._connection.save(f"{self._path}/evaluations.csv", Path(path))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mindgrid._arrays import Floats
+from mindgrid._arrays import Bools, Floats, Ints
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
 from mindgrid._search.fit_errors import fit_errors
@@ -25,6 +25,17 @@ def neighbours_needed(space: Space) -> int:
     return _NEIGHBOURS_EACH * (space.problem.dim + 2)
 
 
+def neighbours(space: Space, rows: Floats, best: Floats) -> Ints:
+    """Which of the rows tell most of the slopes at the best one. They share its choices and whole numbers."""
+    offsets = space.encode(rows) - space.encode(best[None])
+    order = np.argsort(np.square(offsets).sum(axis=1), kind="stable")
+    return order[~offsets[order][:, ~_real_axes(space)].any(axis=1)][: neighbours_needed(space)]
+
+
+def _real_axes(space: Space) -> Bools:
+    return np.array([space.variables[index].type == "float" for index in space.encoding.free], dtype=np.bool_)
+
+
 def uncertainty(space: Space, known: Prior, weighted: bool = False) -> Uncertainty | None:
     """At the best of these evaluations. `weighted` residuals are in units of known errors.
 
@@ -35,15 +46,11 @@ def uncertainty(space: Space, known: Prior, weighted: bool = False) -> Uncertain
         return None
     usable = np.flatnonzero(np.isfinite(residuals[:, 0]))
     best = usable[space.judge(*known.take(usable))[0].argmin()]
-    encoding = space.encoding
-    real = np.array([space.variables[index].type == "float" for index in encoding.free], dtype=np.bool_)
-    offsets = space.encode(known.rows[usable]) - space.encode(known.rows[[best]])
-    order = np.argsort(np.square(offsets).sum(axis=1), kind="stable")
-    order = order[~offsets[order][:, ~real].any(axis=1)][: neighbours_needed(space)]
+    encoding, real = space.encoding, _real_axes(space)
+    near = usable[neighbours(space, known.rows[usable], known.rows[best])]
+    offsets = space.encode(known.rows[near]) - space.encode(known.rows[[best]])
     with np.errstate(all="ignore"):
-        found = fit_errors(
-            offsets[order][:, real], residuals[usable[order]] - residuals[best], residuals[best], weighted
-        )
+        found = fit_errors(offsets[:, real], residuals[near] - residuals[best], residuals[best], weighted)
     if found is None:
         return None
     entries, count = encoding.free[real], len(space.names)

@@ -338,7 +338,7 @@ class Explorer:
     def _stop(self) -> None:
         if not self._any_evaluated:
             self.stop_reason = "no_feasible_point"
-        elif self._search is None or self._all_tried():
+        elif self._search is None or self._search.stop_reason == "exhausted" or self._all_tried():
             self.stop_reason = "exhausted"
         else:
             self.stop_reason = "stagnation"

@@ -7,6 +7,7 @@ import numpy as np
 from mindgrid._arrays import Floats
 from mindgrid._explorer.cache import keys_of
 from mindgrid._explorer.constraint_filter import ConstraintFilter
+from mindgrid._explorer.design import design_of
 from mindgrid._explorer.noise import closing_reserve
 from mindgrid._job.space import Space
 from mindgrid._job.spec import SearchSpec
@@ -25,6 +26,8 @@ def sample_rows(
 
     There are fewer than the algorithm asks for, even none, if the space or its feasible part is small.
     """
+    if spec.is_sweep:
+        return design_of(spec, space, seed, budget, known).rows[:budget]
     width = len(space.names)
     if spec.noisy:
         budget -= closing_reserve(budget)

@@ -87,12 +87,13 @@ def read_by_the_master(job: dict[str, Any]) -> set[str]:
 def _implied_files(job: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
     """Field, name, and whether it must exist. What is malformed is left for `parse_job` to explain."""
     tables = {key: table for key, table in job.items() if isinstance(table, dict)}
-    objective, warm_start = tables.get("objective", {}), tables.get("warm_start", {})
+    objective = tables.get("objective", {})
     python, command, templates = (objective.get(key) for key in ("python", "command", "templates"))
     named = [
-        ("warm_start.csv", warm_start.get("csv"), True),
-        ("objective.stdin", objective.get("stdin"), True),
+        (f"{field}.csv", tables.get(field, {}).get("csv"), True)
+        for field in ("warm_start", "initial_points", "observations")
     ]
+    named.append(("objective.stdin", objective.get("stdin"), True))
     if isinstance(python, str) and python.rpartition(":")[0].lower().endswith(".py"):
         named.append(("objective.python", python.strip().rpartition(":")[0], True))
     if isinstance(command, list):

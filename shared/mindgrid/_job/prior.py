@@ -14,16 +14,17 @@ from mindgrid._job.checks import OBJECTIVE_NAME
 from mindgrid._job.field_errors import wrong
 from mindgrid._job.files import unpacked
 from mindgrid._job.outcome import Outputs
+from mindgrid._job.residuals import numbers_in, shortened
+from mindgrid._job.results import BadResult, ResultReader
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CsvStart, JobSpec
 from mindgrid._job.tables import SUMMARY_LABEL, CsvTable, Line, folded
-from mindgrid._job.variables import Variable
 from mindgrid._job.wording import shown
 
 # An export heads a variable or an output that is named like one of its first columns `variable.NAME`
 # or `output.NAME`, and one of its last columns that is named like the user's `evaluation.NAME`.
 _FIRST_COLUMNS = ("id", "status", "value", "node", "seconds")
-_LAST_COLUMNS = ("feasible", "violation", "subpopulation", "elapsed", "error")
+_LAST_COLUMNS = ("feasible", "violation", "subpopulation", "elapsed", "error", "on_front")
 _STATUS_COLUMNS = ("status", "state", "trial_status")
 _GOOD = re.compile(
     r"ok(ay)?|succe(ss(ful)?|eded)|complete(d)?|done|finished|converged|optimal"
@@ -32,6 +33,7 @@ _GOOD = re.compile(
 _FAILED = re.compile(r"fail(ed|ure)?|time(d_?)?out|error(ed)?|crash(ed)?|diverged|(not_|un)converged|aborted")
 _UNFINISHED = re.compile(r"pruned|running|waiting|pending|abandoned|cancell?ed|killed")
 _MOST_REASONS = 5
+NUMBERS_OF_SEEDS = 1_000_000  # in the outputs of the results that a search starts from
 
 
 class Prior(NamedTuple):
@@ -51,6 +53,16 @@ class Prior(NamedTuple):
         return Prior(
             self.rows[which], self.values[which], self.outputs and [self.outputs[at] for at in which]
         )
+
+    def lightened(self, space: Space) -> "Prior":
+        """Only the best keep their long series, since this is sent to PCs and stored with checkpoints."""
+        if not self.outputs:
+            return self
+        outputs, room = list(self.outputs), NUMBERS_OF_SEEDS
+        for index in np.argsort(space.judge(*self)[0], kind="stable").tolist():
+            if (room := room - numbers_in(outputs[index])) < 0:
+                outputs[index] = shortened(outputs[index], space.needed_outputs)
+        return self._replace(outputs=outputs)
 
 
 class Import(NamedTuple):
@@ -74,14 +86,18 @@ def import_of(spec: JobSpec, space: Space) -> Import | None:
         return None
     name = spec.warm_start.csv
     try:
-        return import_csv(unpacked(spec.files[name]).content, space, spec.value_text)
+        return import_csv(unpacked(spec.files[name]).content, space, spec.result_reader())
     except JobError as error:
         raise wrong("warm_start.csv", f"{name}: {error}") from None
 
 
-def import_csv(data: bytes, space: Space, objective: str | None = None) -> Import:
-    """Rows that lie outside the space, as those of a wider study do, are left out. Raises JobError."""
-    reader = _Reader(*_table(data, space, objective), space)
+def import_csv(data: bytes, space: Space, objective: ResultReader | None = None) -> Import:
+    """Rows that lie outside the space, as those of a wider study do, are left out. Raises JobError.
+
+    If the job works its value out from outputs, so does this: the earlier job may have had another value.
+    """
+    objective = objective or ResultReader()
+    reader = _Reader(*_table(data, space, objective), space, objective)
     results, reasons = [], []
     for line in reader.table.lines:
         try:
@@ -94,17 +110,18 @@ def import_csv(data: bytes, space: Space, objective: str | None = None) -> Impor
     prior = Prior(
         space.encoding.snap(np.array(rows)), np.array(values), list(outputs) if any(outputs) else None
     )
-    return Import(prior, len(reasons), reasons[:_MOST_REASONS])
+    return Import(prior.lightened(space), len(reasons), reasons[:_MOST_REASONS])
 
 
-def _table(data: bytes, space: Space, objective: str | None) -> tuple[CsvTable, str]:
-    """With the heading of its values: `value`, the job's own name for it, or Dakota's."""
+def _table(data: bytes, space: Space, objective: ResultReader) -> tuple[CsvTable, str | None]:
+    """With the heading of its values, if any: `value`, the job's own name for it, or Dakota's."""
     names = [*(v.name for v in space.variables if v.count != 1), *sorted(space.needed_outputs)]
     labels = [str(choice) for variable in space.variables for choice in variable.choices or ()]
     refusals = []
-    for heading in filter(None, (OBJECTIVE_NAME, objective, "obj_fn")):
+    headings: list[str | None] = [*filter(None, (OBJECTIVE_NAME, objective.value, "obj_fn"))]
+    for heading in headings + [None] * (objective.derives_value or not objective.needs_value):
         try:
-            return CsvTable(data, [*names, heading], labels), heading
+            return CsvTable(data, [*names, *filter(None, [heading])], labels), heading
         except JobError as error:
             refusals.append(error)
     raise refusals[0]
@@ -115,35 +132,31 @@ class _LeftOut(Exception):
 
 
 class _Reader:
-    def __init__(self, table: CsvTable, value_heading: str, space: Space) -> None:
-        self.table = table
+    def __init__(
+        self, table: CsvTable, value_heading: str | None, space: Space, objective: ResultReader
+    ) -> None:
+        self.table, self._space, self._objective = table, space, objective
         self._is_export = tuple(table.headings[: len(_FIRST_COLUMNS)]) == _FIRST_COLUMNS
         self._needed = space.needed_outputs
         self._variables = [
-            (variable, self._column(variable.name, "variable.")) for variable in space.variables
+            (variable, table.column(variable.name, "variable.")) for variable in space.variables
         ]
         taken = {column for _, column in self._variables}
         if len(taken - {None}) < sum(column is not None for _, column in self._variables):
             raise JobError("two variables' names differ only in case; head a column with each, exactly")
-        self._value = self._column(value_heading) or 0
-        if self._value in taken:
+        self._value = table.column(value_heading) if value_heading else None
+        if self._value is not None and self._value in taken:
             raise JobError("a variable is named 'value', like the result; head its column 'variable.value'")
         self._status = self._status_column(taken)
         self._statuses = (
             set() if self._status is None else {folded(line.cells[self._status]) for line in table.lines}
         )
         self._choices = {column for variable, column in self._variables if variable.choices}
-        self._outputs = {name: self._column(name, "output.") or 0 for name in self._needed}
+        self._outputs = {name: table.column(name, "output.") or 0 for name in self._needed}
         taken |= {self._status, *self._outputs.values()}
         for column, heading in enumerate(table.headings):
             if heading and column not in taken and not self._is_bookkeeping(heading):
                 self._outputs[heading.removeprefix("output.")] = column
-
-    def _column(self, name: str, prefix: str = "") -> int | None:
-        columns = self.table.columns_named(prefix + name) or self.table.columns_named(name)
-        if len(columns) > 1:
-            raise JobError(f"{len(columns)} columns are named {name!r}; keep one")
-        return columns[0] if columns else None
 
     def _status_column(self, taken: set[int | None]) -> int | None:
         """A `state` may as well be an output, such as "liquid", so its words decide."""
@@ -179,13 +192,29 @@ class _Reader:
         if SUMMARY_LABEL.fullmatch(first) and column not in self._choices:
             raise _LeftOut(f"{shown(first)} heads a summary")
         failed = self._has_failed(cells)
-        if not failed and not cells[self._value]:
+        is_given = self._value is not None and bool(cells[self._value])
+        if not (failed or is_given or self._objective.derives_value or not self._objective.needs_value):
             raise _LeftOut("there is no value")
         row = self._row(line)
-        value = math.nan if failed else self._number(line, self._value)
-        return (
-            (row, value, self._named_outputs(line) or None) if math.isfinite(value) else (row, math.nan, None)
-        )
+        value = self.table.number_at(line, self._value or 0) if is_given and not failed else None
+        if failed or (value is not None and not math.isfinite(value)):
+            return row, math.nan, None
+        return row, *self._result(row, value, self._named_outputs(line, is_given))
+
+    def _result(
+        self, row: list[float], value: float | None, outputs: Outputs
+    ) -> tuple[float, Outputs | None]:
+        objective = self._objective
+        if objective.derives_value:
+            try:
+                result = objective.read(outputs, self._space.named(np.array(row)))
+                return result.value or 0.0, result.outputs
+            except BadResult as error:
+                if value is None or objective.value is None:
+                    raise _LeftOut(
+                        str(error).partition(";")[0].replace("the objective gave", "it has")
+                    ) from None
+        return math.nan if value is None else value, outputs or None
 
     def _row(self, line: Line) -> list[float]:
         row = []
@@ -194,7 +223,11 @@ class _Reader:
                 row.append(variable.range[0])
                 continue
             cell = line.cells[column]
-            given = self._choice(cell, variable) if variable.choices else self._number(line, column)
+            given = (
+                self.table.choice(cell, variable.choices)
+                if variable.choices
+                else self.table.number_at(line, column)
+            )
             try:
                 row.append(variable.entry_of(given))
             except ValueError as error:
@@ -206,44 +239,25 @@ class _Reader:
                 raise _LeftOut(str(error).replace("; give", ", not")) from None
         return row
 
-    def _choice(self, cell: str, variable: Variable) -> str:
-        """The choice that a cell stands for, even if a spreadsheet made TRUE of true or 2,5 of 2.5."""
-        labels = [str(choice) for choice in variable.choices or ()]
-        if cell in labels:
-            return cell
-        meaning = self._meaning(cell)
-        alike = [label for label in labels if self._meaning(label, ".") == meaning]
-        return alike[0] if len(alike) == 1 else cell
-
-    def _meaning(self, text: str, decimal: str | None = None) -> float | str:
-        found = self._number_or_text(text, decimal)
-        return folded(text) if isinstance(found, str) or math.isnan(found) else found
-
-    def _number(self, line: Line, column: int) -> float:
-        try:
-            return self.table.number(line.cells[column])
-        except ValueError as error:
-            raise JobError(f"line {line.number}, column {self.table.headings[column]!r}: {error}") from None
-
-    def _named_outputs(self, line: Line) -> Outputs:
+    def _named_outputs(self, line: Line, has_value: bool) -> Outputs:
         outputs: Outputs = {}
         for name, column in self._outputs.items():
             cell = line.cells[column]
             if (series := _series(cell)) is not None:
                 outputs[name] = series
                 continue
-            found = self._number(line, column) if name in self._needed else self._number_or_text(cell)
+            found = (
+                self.table.number_at(line, column)
+                if name in self._needed
+                else self.table.number_or_text(cell)
+            )
             if isinstance(found, str) or math.isfinite(found):
                 outputs[name] = found
+            elif name in self._needed and (not has_value or name in self._objective.goals):
+                raise _LeftOut(f"{name!r} has no number")
             elif name in self._needed:
                 raise JobError(f"line {line.number} has no {name!r}, which a constraint needs; fill it in")
         return outputs
-
-    def _number_or_text(self, cell: str, decimal: str | None = None) -> float | str:
-        try:
-            return self.table.number(cell, decimal)
-        except ValueError:
-            return cell
 
 
 def _series(cell: str) -> list[float] | None:

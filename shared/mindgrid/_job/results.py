@@ -11,9 +11,9 @@ import numpy as np
 from mindgrid._arrays import Floats
 from mindgrid._job.expression import CONSTANTS, Expression, as_column
 from mindgrid._job.limits import MAX_SERIES_LENGTH
+from mindgrid._job.residuals import RESIDUALS, Measured
 from mindgrid._job.wording import shown, suggestion
 
-RESIDUALS = "residuals"
 _parsed = lru_cache(maxsize=1024)(Expression)
 
 
@@ -37,6 +37,12 @@ class ResultReader:
     gradient: Mapping[str, bool] | None = None  # if one is promised: each variable, and whether it is real
     needs_value: bool = True
     value: str | None = None  # the output that is the objective, or an expression over outputs and variables
+    goals: Sequence[str] = ()  # the first stands for the value
+    measured: Measured | None = None
+
+    @property
+    def derives_value(self) -> bool:
+        return bool(self.value or self.goals or self.measured)
 
     def read(self, returned: Any, variables: Mapping[str, Any] | None = None) -> Result:
         """`returned` is a number or a mapping of outputs, or a pair of that and a gradient."""
@@ -47,7 +53,13 @@ class ResultReader:
             returned, slopes = _pair(returned)
         is_named = not isinstance(returned, float) and isinstance(returned, Mapping)
         outputs = dict(returned) if is_named else {"value": returned}
-        if self.value is not None:
+        if self.measured is not None:
+            outputs[RESIDUALS] = self.measured.residuals(_modelled(self.measured, outputs))
+            if _length(returned_value := outputs.pop("value", None)):
+                outputs.setdefault("model", returned_value)
+        if self.goals:
+            outputs["value"], *_ = (_goal(name, outputs) for name in self.goals)
+        elif self.value is not None:
             outputs["value"] = value_of(self.value, outputs, variables or {})
         elif RESIDUALS in outputs and "value" not in outputs:
             outputs[RESIDUALS] = np.ravel(_kept(RESIDUALS, outputs)).tolist()
@@ -132,6 +144,46 @@ def value_of(text: str, outputs: Mapping[str, Any], variables: Mapping[str, Any]
     if not math.isfinite(value):
         raise BadResult(f"the value {shown(text)} is {value} for the outputs {shown(dict(outputs))}")
     return value
+
+
+def _goal(name: str, outputs: Mapping[str, Any]) -> float:
+    if name not in outputs:
+        raise _missing(f"the job has the goal {name!r}", name, outputs)
+    goal = _finite_output(name, outputs)
+    if not isinstance(goal, float):
+        raise WrongForm(f"the goal {name!r} is a series; give one number for it, such as its maximum")
+    return goal
+
+
+def _modelled(measured: Measured, outputs: Mapping[str, Any]) -> Floats:
+    """The outputs that the observations name. If they name none, the only series of their length."""
+    lengths, count = measured.lengths, len(measured.kept)
+    if lengths.keys().isdisjoint(outputs):
+        series = [name for name, each in outputs.items() if name != RESIDUALS and _length(each) == count]
+        lengths = {series[0]: count} if len(series) == 1 else lengths
+    parts = []
+    for name, length in lengths.items():
+        if name not in outputs:
+            raise _missing(f"the job has an observation of {name!r}", name, outputs)
+        parts.append(np.ravel(_finite_output(name, outputs)))
+        if len(parts[-1]) != length:  # a solver that stopped early may do better at another point
+            raise BadResult(
+                f"the objective gave {len(parts[-1]):,} numbers for {name!r}, and the job has {length:,} "
+                "observations of it; they are matched by position, so give one for each"
+            )
+    return np.concatenate(parts)
+
+
+def _length(output: Any) -> int:
+    """0 unless it is a series."""
+    return len(numbers) if isinstance(numbers := as_numbers(output), np.ndarray) else 0
+
+
+def _missing(need: str, name: str, outputs: Mapping[str, Any]) -> WrongForm:
+    names = [each for each in outputs if each != "value"]
+    given = f"the outputs {shown(names)}" if names else "no named outputs"
+    remedy = suggestion(name, map(str, names)) if names else "add it to them"
+    return WrongForm(f"the objective gave {given}, but {need}; {remedy}")
 
 
 def _kept(name: str, outputs: Mapping[str, Any]) -> float | list[float]:

@@ -12,7 +12,7 @@ from mindgrid._job.encoding import Encoding
 from mindgrid._job.expression import CONSTANTS, as_column
 from mindgrid._job.fields import Value
 from mindgrid._job.outcome import Outputs
-from mindgrid._job.results import RESIDUALS
+from mindgrid._job.residuals import RESIDUALS
 from mindgrid._job.rounding import DEFAULT_FORMAT, Rounding, as_written
 from mindgrid._job.spec import SearchSpec
 from mindgrid._job.variables import entries_of

@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar
 from pydantic import BeforeValidator, Field, TypeAdapter, field_validator
 
 from mindgrid._errors import JobError
-from mindgrid._job import checks, limits
+from mindgrid._job import checks, limits, sweeps
+from mindgrid._job.data_files import CsvObservations, CsvStart, observations_in, points_in
 from mindgrid._job.expression import Expression, parse_relations
 from mindgrid._job.field_errors import UNKNOWN_KEY, FieldErrors, validated, wrong
 from mindgrid._job.fields import Bound, Name, Number, Scalar, Table, Whole, plain
@@ -25,12 +26,13 @@ from mindgrid._job.objectives import (
     BuiltinObjective,
     CommandObjective,
     ExpressionObjective,
-    FileName,
     Objective,
     PythonObjective,
     Seed,
 )
+from mindgrid._job.observations import Observation, by_name, measured, observation_problems
 from mindgrid._job.requirements import Requirement, is_wheel
+from mindgrid._job.results import ResultReader
 from mindgrid._job.rounding import DEFAULT_FORMAT, ROUNDING, finest_format
 from mindgrid._job.templates import Placeholders
 from mindgrid._job.text import decode_text
@@ -39,6 +41,7 @@ from mindgrid._job.wording import shown, suggestion
 from mindgrid._problems import Builtin, builtin
 from mindgrid._search.protocol import Options
 from mindgrid._search.registry import algorithm_named
+from mindgrid._search.sweep import SweepOptions
 
 __all__ = [
     "BuiltinObjective",
@@ -61,10 +64,6 @@ class ToleratedConstraint(Table):
 
     expression: str
     tolerance: Annotated[Number, Field(ge=0)] | None = None
-
-
-class CsvStart(Table):
-    csv: FileName
 
 
 def _text_or(table: type[Table], example: str) -> BeforeValidator:
@@ -123,7 +122,9 @@ class SearchSpec(Table):
     target: Number | None = None
     seed: Seed | None = None
     constraints: Annotated[list[_Constraint], Field(max_length=limits.MAX_CONSTRAINTS)] = Field([])
-    initial_points: Annotated[list[_Point], Field(max_length=limits.MAX_INITIAL_POINTS)] = Field([])
+    initial_points: Annotated[list[_Point], Field(max_length=limits.MAX_INITIAL_POINTS)] = Field(
+        [], description='A job may give {"csv": "points.csv"} instead.'
+    )
     noisy: bool = False
     goals: dict[Name, Literal["minimize", "maximize"]] = Field(
         {}, description="Two to four outputs to trade against each other, in place of one value."
@@ -145,6 +146,10 @@ class SearchSpec(Table):
     @property
     def has_gradient(self) -> bool:
         return False
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.algorithm == "sweep"
 
     def all_variables(self) -> list[Variable]:
         """The variables, however they were given. Those of `bounds` are x0, x1, ..."""
@@ -230,6 +235,8 @@ class JobSpec(SearchSpec):
         "method": "algorithm",
         "timeout": "evaluation_timeout",
         "x0": "initial_points",
+        "objectives": "goals",
+        **dict.fromkeys(("data", "measurements"), "observations"),
     }
 
     name: Name = "job"
@@ -237,6 +244,9 @@ class JobSpec(SearchSpec):
     files: dict[str, _File] = Field({})
     requirements: Annotated[list[Requirement], Field(max_length=limits.MAX_REQUIREMENTS)] = Field(
         [], description="Python packages, or wheels among the files, to install for this job on each PC."
+    )
+    observations: Annotated[dict[Name, Observation], BeforeValidator(by_name)] = Field(
+        {}, description='Measurements to fit the outputs to, by name, or {"csv": "measured.csv"}.'
     )
     deterministic: bool = False
     evaluation_timeout: _Seconds | None = None
@@ -268,6 +278,15 @@ class JobSpec(SearchSpec):
             self.objective.value if isinstance(self.objective, PythonObjective | CommandObjective) else None
         )
 
+    def result_reader(self) -> ResultReader:
+        """How the value follows from the outputs."""
+        return ResultReader(
+            needs_value=not self.is_sweep,
+            value=None if self.goals else self.value_text,
+            goals=list(self.goals),
+            measured=measured(self.observations),
+        )
+
     def all_variables(self) -> list[Variable]:
         given = super().all_variables()
         if given or not isinstance(self.objective, BuiltinObjective):
@@ -284,11 +303,7 @@ class JobSpec(SearchSpec):
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
         for field, name in self._named_files():
-            if name not in self.files:
-                remedy = f"add it, or {suggestion(name, self.files)}" if self.files else "add it to them"
-                yield field, f"{name!r} is not among the job's files; {remedy}"
-            elif isinstance(self.files[name], StoredFile):
-                yield field, f"the master reads {name!r}, so give it as text or base64, not by its hash"
+            yield from self._unreadable(field, name)
         for index, wheel in enumerate(self.requirements):
             if is_wheel(wheel) and wheel not in self.files:
                 yield f"requirements[{index}]", f"{wheel!r} is not among the job's files; add it to them"
@@ -302,6 +317,18 @@ class JobSpec(SearchSpec):
             yield from checks.bad_command(self.objective, variables)
         if self.value_text is not None:
             yield from checks.bad_value(self.value_text, variables, self._output_names())
+        if self.goals and self.value_text not in (None, *self.goals):
+            yield "objective.value", "the job has goals in place of one value; remove one of the two"
+        if self.observations:
+            yield from observation_problems(self.observations, self._output_names())
+            rivals = {
+                "goals": self.goals,
+                "objective.value": self.value_text,
+                "objective.gradient": self.has_gradient,
+                "direction": self.direction == "maximize",
+            }
+            for field in (field for field, is_set in rivals.items() if is_set):
+                yield field, "a job with observations minimises its squared residuals; remove one of the two"
 
     def _named_files(self) -> Iterator[tuple[str, str]]:
         if isinstance(self.objective, PythonObjective):
@@ -314,6 +341,31 @@ class JobSpec(SearchSpec):
                 yield "objective.stdin", self.objective.stdin
         if isinstance(self.warm_start, CsvStart):
             yield "warm_start.csv", self.warm_start.csv
+
+    def _unreadable(self, field: str, name: str) -> Iterator[tuple[str, str]]:
+        if name not in self.files:
+            remedy = f"add it, or {suggestion(name, self.files)}" if self.files else "add it to them"
+            yield field, f"{name!r} is not among the job's files; {remedy}"
+        elif isinstance(self.files[name], StoredFile):
+            yield field, f"the master reads {name!r}, so give it as text or base64, not by its hash"
+
+    def _with_table(self, field: str, table: dict[str, Any]) -> "JobSpec":
+        """With the contents of a CSV file as that field, so that no other part of the grid reads it."""
+        kind: type[CsvStart] = CsvObservations if field == "observations" else CsvStart
+        source = validated(kind, table, field)
+        if problems := list(self._unreadable(f"{field}.csv", source.csv)):
+            raise FieldErrors(problems)
+        data, variables = unpacked(self.files[source.csv]).content, self.all_variables()
+        found: object
+        try:
+            if isinstance(source, CsvObservations):
+                found = observations_in(data, source)
+            else:
+                found = points_in(data, variables) if variables else []
+        except JobError as error:
+            raise wrong(f"{field}.csv", f"{source.csv}: {error}") from None
+        checked = validated(JobSpec, {"objective": self.objective, field: found})
+        return self.model_copy(update={field: getattr(checked, field)})
 
     def _output_names(self) -> list[str] | None:
         if isinstance(self.objective, CommandObjective):
@@ -376,13 +428,23 @@ def parse_job(data: Any) -> JobSpec:
     if not isinstance(data, Mapping):
         raise wrong("", f'a job must be a table with an "objective", not {shown(data)}')
     try:
-        spec = validated(JobSpec, plain(data))
+        fields = plain(data)
+        tables = {
+            key: fields.pop(key) for key in ("initial_points", "observations") if _is_csv(fields.get(key))
+        }
+        spec = validated(JobSpec, fields)
         if isinstance(spec.objective, BuiltinObjective):
             spec = spec._with_builtin_defaults(spec.objective)
+        for field, table in tables.items():
+            spec = spec._with_table(field, table)
         return _finished(spec)._with_formats()
     except FieldErrors as error:
         error.problems = [(field, _misplaced(field, message) or message) for field, message in error.problems]
         raise
+
+
+def _is_csv(given: Any) -> bool:
+    return isinstance(given, dict) and isinstance(given.get("csv"), str)
 
 
 def _misplaced(field: str, message: str) -> str | None:
@@ -402,6 +464,9 @@ def _finished(spec: SpecT) -> SpecT:
         raise FieldErrors(problems)
     if spec.goals:  # wherever one value is needed, the first goal stands for it
         spec = spec.model_copy(update={"direction": next(iter(spec.goals.values()))})
+    if isinstance(options := spec.algorithm_options(), SweepOptions):
+        sweep = sweeps.settled(options, spec.all_variables(), len(spec.initial_points), spec.max_evaluations)
+        return spec.model_copy(update=sweep._replace(options=spec.options | sweep.options)._asdict())
     if (spec.max_evaluations, spec.max_seconds, spec.target) != (None, None, None):
         return spec
     budget = limits.DEFAULT_EVALUATIONS_PER_VARIABLE * len(spec.all_variables())

@@ -68,6 +68,34 @@ class CsvTable:
                 return found
         return []
 
+    def column(self, name: str, prefix: str = "") -> int | None:
+        """An export puts `prefix` before a name that is taken."""
+        columns = self.columns_named(prefix + name) or self.columns_named(name)
+        if len(columns) > 1:
+            raise JobError(f"{len(columns)} columns are named {name!r}; keep one")
+        return columns[0] if columns else None
+
+    def number_at(self, line: Line, column: int) -> float:
+        try:
+            return self.number(line.cells[column])
+        except ValueError as error:
+            raise JobError(f"line {line.number}, column {self.headings[column]!r}: {error}") from None
+
+    def number_or_text(self, cell: str, decimal: str | None = None) -> float | str:
+        try:
+            return self.number(cell, decimal)
+        except ValueError:
+            return cell
+
+    def choice(self, cell: str, choices: Iterable[object]) -> str:
+        """The choice that a cell stands for, even if a spreadsheet made TRUE of true or 2,5 of 2.5."""
+        labels = [str(choice) for choice in choices]
+        if cell in labels:
+            return cell
+        meaning = self._meaning(cell)
+        alike = [label for label in labels if self._meaning(label, ".") == meaning]
+        return alike[0] if len(alike) == 1 else cell
+
     def number(self, cell: str, decimal: str | None = None) -> float:
         """NaN for a blank cell or a spreadsheet's error. Raises ValueError."""
         decimal = decimal or self._decimal
@@ -86,6 +114,10 @@ class CsvTable:
         if _NOT_A_NUMBER.fullmatch(text):
             return math.nan
         raise ValueError(f"{shown(cell)} is not a number; write it like 12{decimal}5, with no unit")
+
+    def _meaning(self, text: str, decimal: str | None = None) -> float | str:
+        found = self.number_or_text(text, decimal)
+        return folded(text) if isinstance(found, str) or math.isnan(found) else found
 
     def _fitted(self, line: Line, ends_in_text: bool) -> Line:
         """A remark may follow the last column. A number there means that a cell has been split in two."""

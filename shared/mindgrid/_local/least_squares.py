@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from mindgrid._arrays import Floats
 from mindgrid._explorer.calibration import neighbours_needed, uncertainty
 from mindgrid._job.prior import Prior
-from mindgrid._job.results import RESIDUALS
+from mindgrid._job.residuals import RESIDUALS
 from mindgrid._local.arguments import function_of, search_of
 from mindgrid._local.callback import adapted
 from mindgrid._local.loop import run

@@ -58,7 +58,7 @@ class Objective:
         self._reader = ResultReader(
             sorted(space.needed_outputs),
             reals if self.has_gradient else None,
-            value=next(iter(spec.goals), None),
+            goals=list(spec.goals),
         )
         args = args if isinstance(args, tuple) else (args,)
         function: Callable[..., Any] = fun or (lambda x: x)

@@ -128,7 +128,7 @@ class LocalSearch:
             explorer.resize(self._width, self._remaining())
             self._next_plan = self.progress + 1 / _PLANS_IN_A_RUN
         tickets, rows = explorer.ask(limit)
-        if not len(tickets) and out and not explorer.stop_reason:
+        if not len(tickets) and out and not (explorer.stop_reason or self.spec.is_sweep):
             tickets, rows = explorer.ask_beside(limit)
         self.stop_reason = explorer.stop_reason
         return tickets, rows

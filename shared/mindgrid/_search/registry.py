@@ -21,6 +21,7 @@ _ALGORITHMS = Extensions(
         "csa": "mindgrid._search.papers.csa:Csa",
         "sfl": "mindgrid._search.papers.sfl:Sfl",
         "hybrid-ga": "mindgrid._search.papers.hybrid_ga:HybridGa",
+        "sweep": "mindgrid._search.sweep:Sweep",
     },
 )
 

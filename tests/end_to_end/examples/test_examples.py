@@ -67,7 +67,24 @@ def test_circuit(grid):
 
 def test_curve_fit(grid):
     true = {"amplitude": 2.5, "decay": 0.8, "frequency": 3.2, "phase": 0.6, "offset": 0.3}
-    assert run(grid, "curve_fit", max_evaluations=1500)["best"]["variables"] == pytest.approx(true, abs=0.03)
+    status = run(grid, "curve_fit")
+    errors = grid.get(f"jobs/{status['id']}/fit")["stderr"]
+    for name, value in status["best"]["variables"].items():
+        assert abs(value - true[name]) < 2 * errors[name] < 0.05
+
+
+@pytest.mark.slow
+def test_spring(grid):
+    status = run(grid, "spring")
+    masses = [item["outputs"]["mass"] for item in grid.get(f"jobs/{status['id']}/front")["items"]]
+    assert len(masses) >= 24 and masses[0] < 0.6 and masses[-1] > 2.8  # the true ends are 0.50 and 3.01
+
+
+def test_pipe(grid):
+    status = grid.run(load_job(EXAMPLES / "pipe" / "job.toml").model_dump(mode="json"))
+    drops = np.array([float(row["drop"]) for row in grid.evaluations(status["id"])]).reshape(4, 4, 2)
+    by_bore, by_flow, by_roughness = (np.diff(drops, axis=axis) for axis in range(3))
+    assert (by_bore < 0).all() and (by_flow > 0).all() and (by_roughness > 0).all()
 
 
 def test_the_curve_fits_data_as_a_german_spreadsheet_saves_them(tmp_path):

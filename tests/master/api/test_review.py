@@ -80,7 +80,7 @@ def test_a_status_is_served_while_many_wait_for_a_model(alone, monkeypatch):
         started.set()
         return {"released": release.wait(PATIENCE)}
 
-    monkeypatch.setattr("mindgrid_master._analysis.analyst.importance", slow)
+    monkeypatch.setattr(alone.services.analyst.importance, "_work", slow)
     with ThreadPoolExecutor(45) as pool:  # more than the server has threads
         waiting = [pool.submit(get, alone, job, "importance") for _ in range(45)]
         assert started.wait(PATIENCE) and alone.http.get(f"jobs/{job}").status_code == 200

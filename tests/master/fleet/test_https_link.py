@@ -43,7 +43,8 @@ class Pc:
             None,
         )
         self.post(wire.pack(OwnerSays(None, [])))
-        roster.send("pc", [Evaluate(5, "job", 1, np.zeros((1, 2)))])
+        spec = parse_job({"objective": {"builtin": "sphere", "dim": 2}})
+        roster.send("pc", [OpenJob("job", spec), Evaluate(5, "job", 1, np.zeros((1, 2)))])
         self.events.clear()
 
     def post(self, body, length=None):

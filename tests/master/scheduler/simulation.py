@@ -182,14 +182,17 @@ class Pc:
         self.act(lambda: self.evaluations.owner_says(reason, list(notes), self.world.now))
 
     def _outcome(self, job, row):
-        value, seconds = float(job.value(row)), job.seconds(row) / self.speed
+        value, seconds = job.value(row), job.seconds(row) / self.speed
         broken = self.fails() if callable(self.fails) else self.fails
         if broken or self.world.outage:
             error = "OSError: stale file handle" if broken else "RuntimeError: no licence"
             return Outcome("failed", None, min(seconds, self.world.failing_seconds), error=error)
+        if isinstance(value, dict):
+            result = job.spec.result_reader().read(value)
+            return Outcome("ok", result.value, seconds, result.outputs)
         if not np.isfinite(value):
             return Outcome("failed", None, seconds, error=job.error)
-        return Outcome("ok", value, seconds)
+        return Outcome("ok", float(value), seconds)
 
     def _freeze(self, run):
         if run.since is not None:

@@ -1,6 +1,6 @@
 """Saves a real store of the present schema, with jobs half done, as saved/REVISION.db.xz.
 
-From the tests folder, once for each new schema revision: python store/save_a_store.py
+Once for each new schema revision: python tests/master/store/save_a_store.py
 Never replace the file of a revision that has been released.
 """
 
@@ -28,6 +28,15 @@ VARIABLES = [
     {"name": "alloy", "type": "choice", "choices": ["6061", "steel"]},
 ]
 JOB = python_job(MODEL, None, 200, variables=VARIABLES, constraints=["mass >= 3"])
+CURVE = """
+import time
+def cost(x):
+    time.sleep(0.1)
+    return {"residuals": [x[0] - 1, x[1] - 2] * 501, "near": x @ x, "far": (x - 1) @ (x - 1)}
+"""
+FIT = python_job(CURVE, [[-3, 3]] * 2, 60, name="fit", options={"surrogate": False})
+FRONT = FIT | {"name": "front", "goals": {"near": "minimize", "far": "minimize"}}
+SWEEP = FIT | {"name": "sweep", "algorithm": "sweep", "options": {}}
 
 
 def fill(grid):
@@ -38,6 +47,10 @@ def fill(grid):
     paused = grid.submit(JOB | {"name": "paused", "algorithm": "m3mec-p"})
     until(lambda: grid.status(paused)["evaluations"] >= 120)
     grid.post(f"jobs/{paused}/pause")
+    for job in (FRONT, FIT, SWEEP):
+        held = grid.submit(job)
+        until(lambda held=held: grid.status(held)["evaluations"] >= 20)
+        grid.post(f"jobs/{held}/pause")
     running = grid.submit(JOB | {"name": "running", "warm_start": first})
     until(lambda: grid.status(running)["evaluations"] >= 120)
 

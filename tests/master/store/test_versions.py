@@ -48,6 +48,11 @@ def test_a_saved_store_opens_and_its_jobs_go_on(saved, tmp_path):
             assert 0 < len(before) < len(after) == status["evaluations"] == 200
             assert after[: len(before)] == before
             assert status["best"]["value"] == min(float(r["value"]) for r in after if r["feasible"] == "True")
+        for name in jobs.keys() & {"front", "fit", "sweep"}:  # since 0002
+            grid.post(f"jobs/{jobs[name]['id']}/resume")
+            status, rows = grid.wait(jobs[name]["id"]), grid.evaluations(jobs[name]["id"])
+            assert jobs[name]["evaluations"] < len({(r["x0"], r["x1"]) for r in rows}) == len(rows) == 60
+            assert status.get("front", {}).get("size", 0) == sum(r.get("on_front") == "True" for r in rows)
 
 
 def test_a_store_from_a_newer_release_is_refused_and_left_alone(tmp_path):

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from mindgrid import JobError
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.prior import import_csv, import_of
+from mindgrid._job.results import ResultReader
 from mindgrid._job.space import Space
 from mindgrid._job.spec import parse_job
 from mindgrid._job.tables import CsvTable
@@ -161,5 +162,5 @@ def test_a_cell_that_a_decimal_comma_has_split_is_not_taken_for_a_remark():
 
 
 def test_the_objectives_own_name_may_head_the_values_and_a_series_reads_back():
-    prior = import_csv(b'x,mass,sag\n1,2,"[1.5, 2]"', LINE, "mass").prior
+    prior = import_csv(b'x,mass,sag\n1,2,"[1.5, 2]"', LINE, ResultReader(value="mass")).prior
     assert (prior.values.tolist(), prior.outputs[0]["sag"]) == ([2], [1.5, 2])

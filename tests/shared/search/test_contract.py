@@ -11,7 +11,7 @@ from mindgrid._search.registry import algorithm_named, algorithms
 from shared.search import driving
 from shared.search.driving import bowl, drive, reloaded, ripples
 
-NAMES = [algorithm.name for algorithm in algorithms()]
+NAMES = [algorithm.name for algorithm in algorithms() if algorithm.name != "sweep"]  # it searches for nothing
 # Settings that reach, within a small budget, code that the defaults do not.
 VARIANTS = [
     ("m3mec-p", {"meme_period": 2, "meme_iterations": 2, "groups": 4, "lifetime": 2}),
@@ -157,7 +157,7 @@ def test_it_solves_a_small_mixed_integer_problem(name):
     assert result.fun <= 1e-3
 
 
-@pytest.mark.parametrize("algorithm", algorithms(), ids=NAMES)
+@pytest.mark.parametrize("algorithm", algorithms(), ids=lambda algorithm: algorithm.name)
 def test_its_options_are_described_and_survive_being_stored(algorithm):
     defaults = algorithm.options()
     assert algorithm.options.model_validate(defaults.model_dump(mode="json")) == defaults

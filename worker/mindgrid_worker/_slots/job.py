@@ -10,9 +10,11 @@ import numpy as np
 from mindgrid._arrays import Floats
 from mindgrid._job.constraints import constraints_from
 from mindgrid._job.files import size_of
+from mindgrid._job.observations import measured
 from mindgrid._job.outcome import Outcome
 from mindgrid._job.space import Space
 from mindgrid._job.spec import CommandObjective, JobSpec
+from mindgrid._search.front import nondominated
 from mindgrid_worker._slots.files import write_files
 from mindgrid_worker._slots.messages import Recipe, Variable
 from mindgrid_worker._slots.restarts import Restarts
@@ -36,6 +38,7 @@ class OpenJob:
         self.restarts = Restarts()
         self._written = False
         self._best_score = math.inf
+        self._front = np.empty((0, len(spec.goals)))
         self.files_below = math.inf if isinstance(spec.objective, CommandObjective) else -math.inf
         outputs = _outputs_by_constraint(spec, space)
         self.recipe = Recipe(
@@ -51,6 +54,9 @@ class OpenJob:
             low_priority=low_priority,
             keep_all_files=spec.keep_files == "all",
             inspection=str(inspection) if inspection else None,
+            goals=tuple(spec.goals),
+            measured=measured(spec.observations),
+            needs_value=not spec.is_sweep,
         )
 
     def write_files(self) -> None:
@@ -60,12 +66,14 @@ class OpenJob:
 
     def judge(self, row: Floats, outcome: Outcome) -> tuple[float, bool]:
         """An evaluation's score, and whether it is feasible."""
-        scores, violations = self._space.judge(row[None], np.array([outcome.value]), [outcome.outputs])
+        scores, violations = self._space.judge(row[None], np.array([outcome.value or 0.0]), [outcome.outputs])
         return float(scores[0]), not violations[0]
 
     def is_best(self, row: Floats, outcome: Outcome) -> bool:
         """Whether this is the PC's best evaluation so far. If so, it is the one to beat from now on."""
         score, feasible = self.judge(row, outcome)
+        if feasible and self.spec.goals:
+            return self._joins_front(outcome)
         if score >= self._best_score:
             return False
         self._best_score = score
@@ -73,6 +81,12 @@ class OpenJob:
         if feasible and outcome.value is not None:
             self.files_below = self._space.sign * outcome.value
         return True
+
+    def _joins_front(self, outcome: Outcome) -> bool:
+        goals = np.vstack([self._front, self._space.goals(1, [outcome.outputs])])
+        kept = nondominated(goals)
+        self._front = goals[kept]
+        return bool(kept[-1])
 
 
 def _plain_objective(spec: JobSpec) -> dict[str, Any]:
@@ -84,8 +98,8 @@ def _plain_objective(spec: JobSpec) -> dict[str, Any]:
 
 
 def _outputs_by_constraint(spec: JobSpec, space: Space) -> list[list[str]]:
-    """For each constraint, the outputs that it is the first to use."""
-    left, groups = set(space.needed_outputs), []
+    """For each goal and each constraint, the outputs that it is the first to use."""
+    left, groups = space.needed_outputs - spec.goals.keys(), [[name] for name in spec.goals]
     for text, tolerance in spec.constraint_texts() if left else ():
         for constraint in constraints_from(text, tolerance):
             groups.append(sorted(left & constraint.symbols))

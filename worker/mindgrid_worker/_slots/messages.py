@@ -6,6 +6,7 @@ others with lists of answers until every row has one; or with Raised or Unable, 
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from mindgrid._job.residuals import Measured
 from mindgrid._job.results import ResultReader
 
 Value: TypeAlias = bool | int | float | str
@@ -39,11 +40,15 @@ class Recipe(NamedTuple):
     low_priority: bool
     keep_all_files: bool = False
     inspection: str | None = None  # a folder in which a command's runs stay, with where each output was found
+    goals: tuple[str, ...] = ()
+    measured: Measured | None = None
+    needs_value: bool = True
 
     def reader(self) -> ResultReader:
         reals = {each.name: each.kind == "float" for each in self.variables}
         gradient = reals if self.objective["gradient"] else None
-        return ResultReader(self.needed_outputs, gradient, value=self.objective.get("value"))
+        value = self.objective.get("value")
+        return ResultReader(self.needed_outputs, gradient, self.needs_value, value, self.goals, self.measured)
 
     def named(self, row: list[float]) -> dict[str, Value]:
         return {each.name: each.value(number) for each, number in zip(self.variables, row, strict=True)}

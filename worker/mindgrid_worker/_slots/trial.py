@@ -45,6 +45,7 @@ class Trial:
     estimated_seconds: dict[int, float] = field(default_factory=dict)  # of the whole job, by cores
     second_variables: dict[str, Value] = field(default_factory=dict)
     second_value: float | None = None
+    points: int | None = None  # of a sweep
     warm_start: str | None = None
     folder: str | None = None  # of the run, if it is kept
     warnings: list[str] = field(default_factory=list)
@@ -62,12 +63,16 @@ def try_one_point(
     space = Space(spec)
     imported = import_of(spec, space)  # refuses a bad file of earlier results, as the master would
     trial = Trial(warnings=list(warnings_for(spec)), warm_start=imported.summary if imported else None)
-    rows = sample_rows(spec, space, spec.seed or 0, budget=8, at_least=4)
+    size = (spec.max_evaluations or 1) if spec.is_sweep else 8
+    rows = sample_rows(spec, space, spec.seed or 0, budget=size, at_least=4)
+    if spec.is_sweep:
+        spec, trial.points = spec.model_copy(update={"max_evaluations": len(rows)}), len(rows)
     if not len(rows):
         trial.error = "no feasible point was found: the constraints on variables may contradict each other"
         return trial
     trial.variables = space.named(rows[0])
     is_command = isinstance(spec.objective, CommandObjective)
+    second_failed = False
     runs = Path(tempfile.mkdtemp(prefix="mindgrid-check-"))
     try:
         with (
@@ -79,13 +84,13 @@ def try_one_point(
             is_quick = is_command and (trial.seconds or 0) < QUICK_SECONDS
             if not trial.error and len(rows) > 1 and (points or 1 + is_quick) > 1:
                 second = _least_like_the_first(rows, space)
-                _compare(trial, space.named(second), _evaluate(pool, second, 2), runs)
+                outcome = _evaluate(pool, second, 2)
+                second_failed = outcome.status != "ok"
+                _compare(trial, space.named(second), outcome, runs)
         if (keep or trial.error) and (runs / "1").is_dir():
             trial.folder = str(runs / "1")
     finally:
-        if not trial.folder and (
-            trial.second_value is not None or not trial.second_variables or not is_command
-        ):
+        if not trial.folder and not (second_failed and is_command):
             remove_folder(runs)
     return trial
 
@@ -133,7 +138,7 @@ def _doubts(trial: Trial, spec: JobSpec) -> Iterator[str]:
     is_meant = re.match(r"\{|value\b", text) or all(
         as_number(word.strip(",;")) is not None for word in text.split()
     )
-    if not (is_meant or "value" in spec.objective.read or spec.value_text):
+    if not (is_meant or "value" in spec.objective.read or spec.result_reader().derives_value):
         yield (
             f"the value is a guess from the last line, {quote(text)}. Name the objective with `value`, and "
             "if it is not on a line such as `name = 3.2`, say where it is with `read`"

@@ -22,6 +22,7 @@ _LARGEST_RESERVE = 0.75  # of what the slots hold; points that wait grow stale
 _BATCH_SECONDS = 0.025
 _TRIPS_PER_BATCH = 4  # on a slow network or a busy master, a batch lasts this many of its measured trips
 _LARGEST_BATCH = 256
+_NUMBERS_IN_A_BATCH, _NUMBERS_IN_A_LEASE = 200_000, 1_000_000  # of outputs: a message must hold them
 _FEWEST_ROUNDS_PER_VARIABLE = 30  # wide batches must leave the search this many steps in a row
 _SHORTEST_LEASE_SECONDS, _LONGEST_LEASE_SECONDS = 0.25, 1.0
 
@@ -34,6 +35,7 @@ class CostModel:
         self._one_by_one = one_by_one
         self._count = 0
         self._longest = 0.0
+        self._numbers = 1  # in the outputs of the largest result
         self._trips: deque[float] = deque(maxlen=_MEMORY)
 
     def add(self, node: str, seconds: list[float]) -> None:
@@ -43,6 +45,9 @@ class CostModel:
         self._count += count
         weight = min(1.0, count / min(self._count, _MEMORY))
         self.seconds = each if self.seconds is None else self.seconds + weight * (each - self.seconds)
+
+    def add_size(self, numbers: int) -> None:
+        self._numbers = max(self._numbers, numbers)
 
     def add_trip(self, seconds: float) -> None:
         """How much longer a relayed batch held its slot than its evaluations took."""
@@ -76,7 +81,7 @@ class CostModel:
             self._count if budget is None else budget // (_FEWEST_ROUNDS_PER_VARIABLE * self._dim * slots)
         )
         wanted = max(int(_BATCH_SECONDS / self.seconds), round(_TRIPS_PER_BATCH * self._trip / self.seconds))
-        return max(1, min(wanted, affordable, _LARGEST_BATCH))
+        return max(1, min(wanted, affordable, _LARGEST_BATCH, _NUMBERS_IN_A_BATCH // self._numbers))
 
     def reserve(self, slots: int, batch: int) -> int:
         """The points to keep ready at the master, so that a free slot need not wait for the search."""
@@ -90,7 +95,8 @@ class CostModel:
         """One lease's evaluations and seconds. Slots idle between two, so an older job's are longer."""
         each = (self.seconds or 0.0) / self._nodes.speeds[node.name]
         seconds = max(_SHORTEST_LEASE_SECONDS, min(age / 2, _LONGEST_LEASE_SECONDS), 25 * each)
-        return math.ceil(seconds * node.free / each), 2 * seconds
+        most = max(node.free, _NUMBERS_IN_A_LEASE // self._numbers)
+        return min(math.ceil(seconds * node.free / each), most), 2 * seconds
 
     def is_slow(self, node: Node) -> bool:
         return self._nodes.speeds[node.name] < 0.5 and self.seconds is not None and not self.cheap

@@ -9,10 +9,10 @@ import numpy as np
 
 from mindgrid._arrays import Floats
 from mindgrid._job.limits import FAILURES_BEFORE_GIVING_UP
-from mindgrid._job.outcome import Answer, Outcome, Outputs
+from mindgrid._job.outcome import Answer, Outcome
 from mindgrid._job.prior import Prior
 from mindgrid._job.space import Space
-from mindgrid_master._data.records import Evaluation
+from mindgrid_master._data.records import Evaluation, best_view
 from mindgrid_master._data.views import Best, Failure
 from mindgrid_master._scheduler.points import Repeats
 from mindgrid_master._scheduler.subpopulation import Subpopulation
@@ -96,7 +96,8 @@ class EvaluationLog:
         elapsed: float,
         given_id: int | None = None,
     ) -> None:
-        values = np.array([outcome.value for outcome in outcomes], dtype=np.float64)
+        # A sweep's evaluation may succeed without a value.
+        values = np.array([(o.value or 0.0) if o.status == "ok" else math.nan for o in outcomes])
         # A point is evaluated only if it meets the constraints on variables, of which there may be thousands.
         if self._space.on_outputs.width:
             margins = self._space.output_margins(rows, values, [outcome.outputs for outcome in outcomes])
@@ -117,7 +118,7 @@ class EvaluationLog:
                 outcome=outcome if outcome.files is None else outcome._replace(files=None),
                 score=score,
                 violation=violation if math.isfinite(violation) else 0.0,
-                improves_job=score < self.best_score,
+                improves_job=score < self.best_score and outcome.value is not None,
                 improves_subpopulation=source is not None and source.count(score, outcome.value),
             )
             self._note(evaluation, outcome.files)
@@ -141,14 +142,16 @@ class EvaluationLog:
             at = int(scores.argmin())
             outputs = prior.outputs[at] if prior.outputs else None
             self.best_score = float(scores[at])
-            self.best = self._view(
-                prior.rows[at], float(prior.values[at]), float(violations[at]), outputs, None
+            self.best = best_view(
+                self._space, prior.rows[at], float(prior.values[at]), float(violations[at]), outputs, None
             )
 
     def view_of(self, answer: Answer) -> Best:
         found = self.repeats.get(answer.row.tobytes())
         outcome = found.outcome if found else None
-        best = self._view(answer.row, answer.value, answer.violation, outcome and outcome.outputs, None)
+        best = best_view(
+            self._space, answer.row, answer.value, answer.violation, outcome and outcome.outputs, None
+        )
         if answer.repeats:
             best["spread"], best["repeats"] = answer.spread, answer.repeats
         return best
@@ -198,25 +201,11 @@ class EvaluationLog:
         elif evaluation.improves_job:
             self.best_score, self.last_improvement = evaluation.score, evaluation
             self.unsaved_files = files or b""
-            self.best = self._view(
-                evaluation.row, outcome.value, evaluation.violation, outcome.outputs, evaluation.id
+            self.best = best_view(
+                self._space,
+                evaluation.row,
+                outcome.value,
+                evaluation.violation,
+                outcome.outputs,
+                evaluation.id,
             )
-
-    def _view(
-        self,
-        row: Floats,
-        value: float | None,
-        violation: float,
-        outputs: Outputs | None,
-        evaluation: int | None,
-    ) -> Best:
-        variables = self._space.named(row)
-        return Best(
-            value=value,
-            x=list(variables.values()),
-            variables=dict(variables),
-            feasible=violation <= 0,
-            violation=violation,
-            outputs=outputs or {},
-            evaluation=evaluation,
-        )

@@ -3,6 +3,7 @@
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,21 @@ class Sample:
     _drawing: Future[Floats] | None = None
     _top_ups: int | None = 0  # None once there is nothing to add
     _sent_all_at: float | None = None
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the job ends with its sample, as only a sweep does."""
+        return None
+
+    def notes(self) -> list[str]:
+        return []
+
+    def dump(self) -> dict[str, Any]:
+        """What it needs after a restart, beyond its size."""
+        return {}
+
+    def load(self, memory: dict[str, Any]) -> None:
+        """Once the points that were out are back in the backlog."""
 
     def draw(self) -> None:
         """Call it until the sample is `drawn`."""

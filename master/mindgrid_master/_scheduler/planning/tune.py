@@ -16,4 +16,4 @@ def tune(job: JobDefinition, origin: Origin, landscape: Landscape | None, rank: 
     # A plugin's bad parameters must fail here, in its own job, and not when all jobs are saved.
     pack_state(parameters)
     json.dumps(parameters, default=lambda value: value.tolist())
-    return replace(origin, parameters=parameters)
+    return replace(origin, parameters=origin.parameters | parameters)

@@ -17,7 +17,7 @@ class Single(Population):
     _evaluations_told = sys.maxsize
 
     def divide(self) -> tuple[int, str]:
-        kind = "noisy" if self._job.spec.noisy else "multi-goal" if self._job.spec.goals else "finite"
+        kind = "noisy" if self._job.spec.noisy else "finite"
         return 1, f"A {kind} job is steered from one PC, and evaluated on all."
 
     def sets_outliers_apart(self, count: int) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mindgrid._job.limits import MAX_SERIES_LENGTH
 from mindgrid._job.outcome import Outputs
-from mindgrid._job.results import RESIDUALS, Result, as_numbers
+from mindgrid._job.residuals import RESIDUALS
+from mindgrid._job.results import Result, as_numbers
 from mindgrid_worker._slots.messages import Answer
 
 MOST_OUTPUTS = 1000

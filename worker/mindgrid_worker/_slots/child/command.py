@@ -13,7 +13,8 @@ from mindgrid._arrays import Floats
 from mindgrid._job.expression import Expression
 from mindgrid._job.limits import EMPTY_FOLDER_MARK
 from mindgrid._job.outcome import Outcome
-from mindgrid._job.results import RESIDUALS, BadResult, Result, computed
+from mindgrid._job.residuals import RESIDUALS
+from mindgrid._job.results import BadResult, Result, computed
 from mindgrid._job.templates import Placeholders
 from mindgrid_worker._slots.child.answers import CannotRun, failure, success
 from mindgrid_worker._slots.child.archive import MOST_BYTES, MOST_BYTES_OF_A_FAILURE, archive, snapshot
@@ -158,19 +159,27 @@ class Command:
         for name, text in self._derived.items():
             outputs[name] = computed(text, outputs, values)
         result = self._reader.read(outputs, values)
+        absent = [name for name in self._recipe.objective["outputs"] if name not in outputs]
+        if absent and result.value is None:  # they are then the only sign that the run has worked
+            raise BadResult(f"the command did not give the output {absent[0]!r}, as in `{absent[0]} = 3.2`")
         self._old_results.check(folder, result.value)
         return result._replace(outputs=self._worth_keeping(result.outputs or {}) or None)
 
     def _worth_keeping(self, outputs: dict[str, Any]) -> dict[str, Any]:
         """Not the columns that were read only to work out another output."""
         spent = {name for text in self._derived.values() for name in Expression(text).names}
-        spent -= {RESIDUALS, *self._reader.needed}
+        spent -= {
+            RESIDUALS,
+            *self._reader.needed,
+            *(self._reader.measured.lengths if self._reader.measured else ()),
+        }
         return {name: each for name, each in outputs.items() if name not in spent or isinstance(each, float)}
 
     def _files(self, folder: Path, outcome: Outcome, runs: list[Run], files_below: float) -> bytes | None:
         keep_all = self._recipe.keep_all_files
-        score = (outcome.value or 0.0) * (-1 if self._recipe.maximize else 1)
-        if outcome.status == "ok" and score >= files_below and not keep_all:
+        sign = -1 if self._recipe.maximize else 1
+        may_be_best = outcome.value is not None and sign * outcome.value < files_below
+        if outcome.status == "ok" and not (may_be_best or keep_all):
             return None
         printed = {
             "stdout.txt": b"".join(run.stdout.data for run in runs),

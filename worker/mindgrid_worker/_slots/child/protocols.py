@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,19 +25,29 @@ class StdoutProtocol:
         self._recipe = recipe
         objective = recipe.objective
         self._declared: list[str] = objective["outputs"]
-        value = objective["value"] or "value"
-        is_a_name = value in (*self._declared, *objective["read"])
-        in_value = [value] if is_a_name else sorted(Expression(value).names)
+        named = {*self._declared, *objective["read"]}
+        self._lengths = recipe.measured.lengths if recipe.measured else {}
+        if named and named.isdisjoint(self._lengths):
+            self._lengths = {}  # the observations are matched to a series by position
+        # A sweep takes a value if there is one.
+        self._may_lack_value = not (
+            recipe.needs_value or objective["value"] or recipe.goals or recipe.measured
+        )
+        in_value: list[str] = []
+        first = in_value
+        if not (recipe.goals or recipe.measured or (self._may_lack_value and named)):
+            value = objective["value"] or "value"
+            in_value = [value] if value in named else sorted(Expression(value).names)
+            first = in_value if in_value == [value] or "value" in in_value else []
         elsewhere = {*objective["read"], *(variable.name for variable in recipe.variables)}
         if "residuals" in objective["read"] and not objective["value"]:
             elsewhere.add("value")
-        first = in_value if in_value == [value] or "value" in in_value else []
-        wanted = [*sorted(first, key="value".__ne__)[:1], *self._declared, *recipe.needed_outputs, *in_value]
+        in_order = [*sorted(first, key="value".__ne__)[:1], *self._declared, *recipe.goals, *self._lengths]
+        wanted = [*in_order, *recipe.needed_outputs, *in_value]
         # What the command must give, in the order in which it gives them if it does not name them.
         self._responses = [name for name in dict.fromkeys(wanted) if name not in elsewhere]
-        self._undeclared = [
-            name for name in self._responses if name not in (*first[:1], *self._declared, "value")
-        ]
+        placed = {*in_order, "value"}
+        self._undeclared = [name for name in self._responses if name not in placed]
 
     def prepare(self, folder: Path, values: Mapping[str, Value], eval_id: int) -> list[str]:
         """Write what the command reads, and give the arguments to add."""
@@ -54,6 +65,8 @@ class StdoutProtocol:
             for n, text in numbered
             if text.strip()
         ]
+        if not lines and self._may_lack_value and self._responses == ["value"]:
+            return {}
         if not lines:
             raise BadResult(
                 "the command printed no value; it belongs on the last line of standard output. For a result "
@@ -65,12 +78,14 @@ class StdoutProtocol:
         missing = [name for name in self._responses if name not in result]
         if whole is None and missing:
             result |= self._last_line(last.text, missing)
+        elif whole is None and self._may_lack_value and (value := _unnamed_number(last, sources)) is not None:
+            result["value"] = value
         sources.update({name: last for name in result if name not in sources})
         return result
 
     def _named_lines(self, lines: list[Source], sources: dict[str, Source]) -> dict[str, Any]:
         result = {}
-        for name in (name for name in self._responses if name != "value"):
+        for name in (name for name in self._responses if name != "value" and self._lengths.get(name, 1) == 1):
             label = re.compile(rf"{re.escape(name)}(\s*[=:]|\s+(?=[-+.\d]))")
             for line in reversed(lines):
                 if found := label.match(line.text):
@@ -79,23 +94,38 @@ class StdoutProtocol:
                     break
         return result
 
-    def _last_line(self, text: str, missing: list[str]) -> dict[str, float]:
+    def _last_line(self, text: str, missing: list[str]) -> dict[str, Any]:
         """The value, or all the responses side by side."""
         numbers = [as_number(word) for word in re.split(r",?\s+|;\s*", text)]
-        if 1 < len(numbers) == len(missing) == len(self._responses) and self._positions_are_known(
-            len(numbers)
-        ):
-            found = {
-                name: number for name, number in zip(missing, numbers, strict=True) if number is not None
-            }
-            if len(found) == len(missing):
+        if len(numbers) > 1 and None not in numbers and missing == self._responses:
+            found = self._by_position(numbers)
+            if found and self._positions_are_known(len(found.keys() & missing)):
                 return found
         if "value" in missing and _MEMORY_REPORT.search(text):
+            if self._may_lack_value:
+                return {}
             raise BadResult(
                 f"the last line, {quote(text)}, reports the solver's use of memory. Name the objective with "
                 "`value`, and if it is not on a line such as `name = 3.2`, say where it is with `read`"
             )
-        return {"value": read_number(text)} if "value" in missing else {}
+        try:
+            return {"value": read_number(text)} if "value" in missing else {}
+        except BadResult:
+            if self._may_lack_value:
+                return {}
+            raise
+
+    def _by_position(self, numbers: Sequence[float | None]) -> dict[str, Any]:
+        """Empty unless the count is right. A series takes a number for each of its observations."""
+        lengths = {name: self._lengths.get(name, 1) for name in self._responses}
+        if self._may_lack_value and len(numbers) > sum(lengths.values()):
+            lengths = {"value": 1} | lengths
+        if len(numbers) != sum(lengths.values()):
+            return {}
+        rest = iter(numbers)
+        return {
+            name: [*islice(rest, length)] if length > 1 else next(rest) for name, length in lengths.items()
+        }
 
     def _positions_are_known(self, responses: int) -> bool:
         """From `outputs`, or else from the constraints, if there is no response that they do not name."""
@@ -160,7 +190,7 @@ class DakotaProtocol(JsonProtocol):
     def _write(self, values: Mapping[str, Value], eval_id: int) -> str:
         variables = sorted(self._recipe.variables, key=_dakota_order)
         continuous = [each.name for each in variables if each.kind == "float"]
-        functions = ["obj_fn" if name == "value" else name for name in self._responses]
+        functions = [label for name in self._responses for label in self._labels(name)]
         pairs: list[tuple[Value, str]] = [
             (len(variables), "variables"),
             *((_dakota_value(each, values[each.name]), each.name) for each in variables),
@@ -174,8 +204,20 @@ class DakotaProtocol(JsonProtocol):
         ]
         return "".join(f"{format(v, '.16e' if isinstance(v, float) else ''):>43} {tag}\n" for v, tag in pairs)
 
+    def _labels(self, name: str) -> list[str]:
+        if (length := self._lengths.get(name, 1)) > 1:
+            return [f"{name}_{number}" for number in range(1, length + 1)]
+        return ["obj_fn" if name == "value" else name]
+
     def _parse(self, text: str) -> Any:
         responses = _dakota_responses(text)
+        numbers = [number for number, _ in responses]
+        if (wanted := sum(len(self._labels(name)) for name in self._responses)) > len(self._responses):
+            if len(numbers) < wanted:
+                raise BadResult(
+                    f"the results file has {len(numbers):,} responses, and the job needs {wanted:,}"
+                )
+            return self._by_position(numbers[:wanted])
         unnamed = self._responses[:1] == ["value"]  # the objective's own label does not matter
         result = {label: number for number, label in responses[unnamed:] if label}
         if unnamed:
@@ -188,10 +230,14 @@ class DakotaProtocol(JsonProtocol):
                 f"cannot tell which responses are {self._undeclared}; list their names, in the order of "
                 'the results file, under the objective\'s "outputs"'
             )
-        return {name: number for name, (number, _) in zip(self._responses, responses, strict=False)}
+        return self._by_position(numbers) or dict(zip(self._responses, numbers, strict=False))
 
 
 PROTOCOLS = {"stdout": StdoutProtocol, "json": JsonProtocol, "dakota": DakotaProtocol}
+
+
+def _unnamed_number(line: Source, sources: Mapping[str, Source]) -> float | None:
+    return None if line in sources.values() else as_number(line.text)
 
 
 def _dakota_order(variable: Variable) -> int:

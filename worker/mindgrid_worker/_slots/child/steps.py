@@ -18,7 +18,7 @@ from mindgrid_worker._slots.child.answers import CannotRun
 from mindgrid_worker._slots.launch import describe_exit
 from mindgrid_worker._slots.tail import Tail, readable, with_output
 
-KEPT_OUTPUT = 2**20
+KEPT_OUTPUT = 2**22  # holds a line of JSON with the most residuals
 _GRACE_SECONDS = 0.5  # for a `tee` or the like to pass on the last of the output
 # What a shell or the dynamic loader says as it exits with 127; in any language, as `sh: solver: reason`.
 _MISSING_PROGRAM = re.compile(r"not found|No such file|^[^\s:]+ ?: .+: \S", re.MULTILINE)

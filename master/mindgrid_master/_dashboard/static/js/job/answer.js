@@ -5,6 +5,8 @@ import { h } from "../dom.js";
 import { NONE, count, counted, label, number, percent } from "../format.js";
 import { banner, card, empty, stat, table } from "../widgets.js";
 import { constraintsTable, digitsFor, objectiveName, valuesTable, withUnit } from "./design.js";
+import { isSweep } from "./state.js";
+import { sweepCard } from "./sweep.js";
 
 const BUDGET_VERDICTS = {
   likely: "Likely",
@@ -14,13 +16,17 @@ const BUDGET_VERDICTS = {
   unknown: "Unclear",
 };
 
-export function answerCard({ best, direction }, answer) {
-  const title = "Best design";
-  const heading = { title, hint: problem(direction, answer) };
+export function answerCard(job, answer, { tradeoff, fit, sample }) {
+  const { best, direction, front } = job;
+  if (isSweep(job) && !best) return sweepCard(job, answer, sample);
+  const title = front?.size ? "Suggested compromise" : "Best design";
+  const heading = { title, hint: problem(job, answer, fit) };
+  const outlook = front?.size ? tradeoff?.outlook : answer.outlook;
   if (!best) return card(heading, empty("No design yet", "No evaluation has given a value."));
   // The copy has every digit; the page shows fewer.
   const tools = copyButton("Copy as JSON", () => JSON.stringify(best.variables, null, 2));
-  const limited = new Set([answer.objective, ...answer.constraints.map(({ quantity }) => quantity)]);
+  const limited = new Set([answer.objective, ...answer.goals, ...answer.constraints.map(({ quantity }) => quantity)]);
+  if (fit) limited.add("residuals");
   const outputs = Object.entries(best.outputs).filter(([name]) => !limited.has(name));
   const results = [
     answer.constraints.length > 0 && constraintsTable(answer.constraints, answer.units),
@@ -29,16 +35,21 @@ export function answerCard({ best, direction }, answer) {
   return card(
     { ...heading, tools },
     !best.feasible && brokenBanner(answer.constraints),
-    figures(best, direction, answer),
+    h(
+      "dl.stats",
+      front ? goalFigures(job, answer) : figures(best, direction, answer, fit),
+      outlook && stat("More budget helps", BUDGET_VERDICTS[outlook.more_budget], "judged by recent progress"),
+    ),
     h("div.columns", variablesTable(answer), results.some(Boolean) && h("div.page", results)),
-    answer.outlook && h("p.hint", answer.outlook.text),
+    outlook && h("p.hint", outlook.text),
   );
 }
 
-function problem(direction, { objective, variables, constraints }) {
-  const goal = objective === "value" ? "the objective" : objective;
+function problem({ direction, front }, { objective, variables, constraints }, fit) {
+  const aims = front ? Object.entries(front.goals) : [[objective === "value" ? "the objective" : objective, direction]];
+  const aim = fit ? "Fit the data" : aims.map(([name, way], index) => `${index ? way : label(way)} ${name}`).join(" and ");
   const limits = constraints.length > 0 ? `, within ${counted(constraints.length, "constraint")}` : "";
-  return `${label(direction)} ${goal} by choosing ${counted(variables.length, "variable")}${limits}`;
+  return `${aim} by choosing ${counted(variables.length, "variable")}${limits}`;
 }
 
 function brokenBanner(constraints) {
@@ -51,15 +62,25 @@ function brokenBanner(constraints) {
   );
 }
 
-function figures(best, direction, answer) {
-  const { baseline, outlook, units, objective } = answer;
+function figures(best, direction, answer, fit) {
+  const { baseline, units, objective } = answer;
   const extreme = direction === "maximize" ? "Highest" : "Lowest";
-  return h(
-    "dl.stats",
-    stat(`${extreme} ${objectiveName(answer)}`, withUnit(best.value, units[objective]), origin(best)),
+  const name = fit ? "Sum of squares" : `${extreme} ${objectiveName(answer)}`;
+  return [
+    stat(name, withUnit(best.value, units[objective]), origin(best)),
+    fit && stat("RMS residual", withUnit(fit.rms, fit.weighted ? "sigmas" : null, 3), `of ${count(fit.residuals)}`),
     baseline && gain(answer),
-    outlook && stat("More budget helps", BUDGET_VERDICTS[outlook.more_budget], "judged by recent progress"),
-  );
+  ];
+}
+
+function goalFigures({ best, front }, { units, baseline }) {
+  return Object.keys(front.goals).map((goal) => {
+    const values = front.items.map(({ outputs }) => outputs[goal]);
+    const range = `the front spans ${number(Math.min(...values), 3)} to ${number(Math.max(...values), 3)}`;
+    const before = baseline?.outputs[goal] !== undefined && `the baseline has ${number(baseline.outputs[goal], 3)}`;
+    const note = [values.length > 1 && range, before].filter(Boolean).join("; ");
+    return stat(goal, withUnit(best.outputs[goal], units[goal], 5), note);
+  });
 }
 
 function gain({ baseline, gain, relative_gain: share, units, objective }) {

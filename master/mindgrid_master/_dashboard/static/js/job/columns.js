@@ -14,7 +14,7 @@ export function columnsOf(answer, evaluations) {
   });
   const outputs = new Set(evaluations.flatMap((each) => Object.keys(each.outputs)));
   outputs.delete(objective);
-  const hasValues = evaluations.length === 0 || evaluations.some((each) => each.value !== null || each.error);
+  const hasValues = evaluations.every((each) => each.error) || evaluations.some((each) => each.value !== null);
   return {
     id: own("id", "Evaluation"),
     status: own("status", "Result"),

@@ -135,7 +135,7 @@ function rows(source, columns, job, inspect) {
 export function resultBadge({ id, status, feasible }, job) {
   if (status !== "ok") return h("span.badge.bad", label(status));
   if (!feasible) return h("span.badge.warn", "Infeasible");
-  return id === job.best?.evaluation ? h("span.badge.good", "Best") : h("span.badge", "Feasible");
+  return id !== null && id === job.best?.evaluation ? h("span.badge.good", job.front ? "Compromise" : "Best") : h("span.badge", "Feasible");
 }
 
 function pager(source) {

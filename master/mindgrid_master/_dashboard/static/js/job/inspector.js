@@ -19,7 +19,7 @@ export function inspector(source) {
     redraw();
     dialog().showModal();
     // What the list has is on show already, so a failure here loses only the margins.
-    const whole = await source.whole?.(evaluation).catch(() => null);
+    const whole = evaluation.id !== null && (await source.whole?.(evaluation).catch(() => null));
     if (whole && shown === evaluation) shown = whole;
     redraw();
   }
@@ -44,14 +44,14 @@ export function inspector(source) {
       h("button.small", { type: "button", autofocus: true, onclick: () => dialog().close() }, "Close"),
     ];
     const facts = [
-      value !== null && [objectiveName(answer), withUnit(value, answer.units[answer.objective], DIGITS)],
+      value !== null && !job.front && [objectiveName(answer), withUnit(value, answer.units[answer.objective], DIGITS)],
       node && ["PC", node],
       seconds !== undefined && ["Took", duration(seconds)],
     ];
     const results = Object.entries(outputs);
     return h(
       "div.card",
-      h("header", h("h2", `Evaluation ${count(id)} `, resultBadge(evaluation, job)), h("div.tools", tools)),
+      h("header", h("h2", id === null ? "An earlier result " : `Evaluation ${count(id)} `, resultBadge(evaluation, job)), h("div.tools", tools)),
       pairs(facts.filter(Boolean)),
       h(
         "div.columns",

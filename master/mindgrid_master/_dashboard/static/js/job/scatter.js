@@ -45,7 +45,7 @@ function traces(job, items, x, y) {
     ["Infeasible", (each) => each.feasible === false, { color: colour("red", 0.7), symbol: "circle-open" }],
     ["Failed", (each) => each.feasible === null, { color: colour("muted"), symbol: "x" }],
     [
-      "Best",
+      job.front ? "Compromise" : "Best",
       (each) => each.id === job.best?.evaluation,
       { color: colour("orange"), symbol: "star", size: 15 },
     ],

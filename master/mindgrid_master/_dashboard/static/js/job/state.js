@@ -18,6 +18,10 @@ export function hasEnded(job) {
   return ["done", "failed", "cancelled"].includes(job.state);
 }
 
+export function isSweep(job) {
+  return job.algorithm === "sweep";
+}
+
 export function evaluationsDone(job) {
   if (job.max_evaluations === null) return counted(job.evaluations, "evaluation");
   return `${count(job.evaluations)} of ${counted(job.max_evaluations, "evaluation")}`;
@@ -25,6 +29,7 @@ export function evaluationsDone(job) {
 
 /** Why it ended, or how long it has to go. */
 export function outlook(job) {
+  if (isSweep(job) && job.stop_reason === "exhausted") return "Ran every point";
   if (hasEnded(job)) return STOP_REASONS[job.stop_reason] ?? "Ended";
   if (job.state !== "running") return job.state === "paused" ? "Paused" : "Waiting to start";
   if (job.remaining_seconds === null) return "Time left not known yet";

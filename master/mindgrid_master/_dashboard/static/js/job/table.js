@@ -1,7 +1,7 @@
 // A table of jobs, with their progress, best value and time left.
 
 import { h } from "../dom.js";
-import { NONE, duration, moment, number, times } from "../format.js";
+import { NONE, count, duration, moment, number, times } from "../format.js";
 import { links } from "../links.js";
 import { maySubmit } from "../session.js";
 import { empty, stateBadge, table } from "../widgets.js";
@@ -37,7 +37,8 @@ export function jobsTable(jobs, leadingColumns = []) {
   return empty("No jobs yet", remedy || "They are sent with ", h("code", "mindgrid submit JOB"), ".");
 }
 
-function bestValue({ best }) {
+function bestValue({ best, front }) {
+  if (front?.size) return `${count(front.size)} on the front`;
   return [number(best?.value), best?.feasible === false && h("p.hint.bad", "infeasible")];
 }
 

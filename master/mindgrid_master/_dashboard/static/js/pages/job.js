@@ -19,6 +19,8 @@ export function jobPage(id) {
   const actions = jobActions();
   const sample = slowPart(`/jobs/${id}/evaluations/sample`);
   const importance = slowPart(`/jobs/${id}/importance`);
+  const tradeoff = slowPart(`/jobs/${id}/tradeoff`);
+  const fit = slowPart(`/jobs/${id}/fit`);
   return {
     title: ({ job }) => job.name,
     interval: ({ job }) => (hasEnded(job) ? 5000 : 1000),
@@ -28,11 +30,13 @@ export function jobPage(id) {
         previous?.spec ?? get(`/jobs/${id}/spec`),
       ]);
       for (const part of [source, sample, importance]) part.follow(loaded.job);
+      if (loaded.job.front) tradeoff.follow(loaded.job);
+      if (loaded.job.fit) fit.follow(loaded.job);
       const running = loaded.job.state === "running" ? await get(`/jobs/${id}/evaluations/running`) : [];
       return { ...loaded, spec, running };
     },
     view: (data) =>
-      view({ ...data, sample: sample.data, importance: importance.data }, actions(data.job, data.spec)),
+      view({ ...data, sample: sample.data, importance: importance.data, tradeoff: tradeoff.data, fit: fit.data }, actions(data.job, data.spec)),
   };
 }
 
