@@ -135,7 +135,7 @@ def test_submit_waits_and_prints_the_result(command, grid, job_file):
     code, out, _ = command("submit", job_file, "--wait", "--json", on=grid)
     status = json.loads(out)
     assert (code, status["state"], status["evaluations"]) == (0, "done", 20)
-    assert str(status["best"]["variables"]["x"]) in command("status", status["id"]).out
+    assert format(status["best"]["variables"]["x"], ".6g") in command("status", status["id"]).out
     assert "pc-2" in command("nodes").out
 
 
