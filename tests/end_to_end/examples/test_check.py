@@ -41,10 +41,20 @@ def test_init_writes_a_job_that_passes_check_and_overwrites_nothing(mindgrid, tm
 def test_the_lines_that_init_comments_out_are_valid_too(mindgrid, tmp_path):
     mindgrid("init", "new")
     settings, objective = (tmp_path / "new" / "job.toml").read_text().split("[objective]")
-    settings = re.sub(r"(?m)^( *)# (?=\{|(?!initial_points|files)\w+ = )", r"\1", settings)
+    settings = re.sub(r"(?m)^( *)# (?=\{|(?!initial_points|files|goals|observations|algorithm)\w+ = )", r"\1", settings)
     (tmp_path / "all.toml").write_text(f"{settings}[objective]{objective}")
     spec = load_job(tmp_path / "all.toml")
     assert (len(spec.variables), spec.retries, spec.constraints) == (6, 1, ["x + y <= 1"])
+
+
+@pytest.mark.parametrize("kind", ["goals", "observations", "algorithm"])
+def test_each_other_kind_of_job_that_init_offers_is_valid(mindgrid, tmp_path, kind):
+    mindgrid("init", "new")
+    settings = (tmp_path / "new" / "job.toml").read_text().split("[objective]")[0]
+    (tmp_path / "measured.csv").write_text("name,value\nmass,3\n")
+    objective = '[objective]\ncommand = ["solver"]'
+    (tmp_path / "kind.toml").write_text(settings.replace(f"# {kind} =", f"{kind} =") + objective)
+    assert getattr(load_job(tmp_path / "kind.toml"), kind) not in (None, {}, "auto")
 
 
 def test_check_exits_with_1_for_a_failure_and_2_for_a_bad_job(mindgrid, tmp_path):

@@ -27,8 +27,7 @@ def test_no_example_is_without_a_test():
 
 
 def test_seir(grid):
-    even = [91, 273, 456, 638, *[0.22] * 4]
-    status = run(grid, "seir", max_evaluations=150, initial_points=[even])
+    status = run(grid, "seir", max_evaluations=60)
     first = grid.evaluations(status["id"])[0]
     assert float(first["day1"]) == 91
     assert status["best"]["value"] < 0.8 * float(first["value"])

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -67,7 +67,8 @@ def _headed(line: Line, name: str) -> Table | None:
     splits += [(mark, words_of(line.text, mark)) for mark in ";\t,|" if mark in text]
     splits += [(None, re.split(r"\s{2,}", text)), (None, re.split(r"\s+(?![\s(\[])", text))]
     # Case matters only between headings such as t and T.
-    for spelling, (delimiter, cells) in product((str.strip, folded), splits):
+    spellings: list[Callable[[str], str]] = [str.strip, folded]
+    for spelling, (delimiter, cells) in product(spellings, splits):
         for index, cell in enumerate(cells):
             if spelling(name) in (spelling(cell), spelling(_UNIT.sub("", cell))):
                 return Table(index, delimiter, len(cells), line.text.strip())
