@@ -39,8 +39,12 @@ export function jobView(source) {
     progress(job),
     job.error && banner("bad", h("strong", "The job failed"), h("pre", job.error)),
     job.message && banner("warn", job.message),
-    job.front && front(job, answer, tradeoff, sample),
-    h("div.columns.narrow-last", answerCard(job, answer, { tradeoff, fit, sample }), speedupCard(job)),
+    h(
+      "div.columns.narrow-last",
+      job.front ? front(job, answer, tradeoff, sample) : answerCard(job, answer, { tradeoff, fit, sample }),
+      speedupCard(job),
+    ),
+    job.front && answerCard(job, answer, { tradeoff, fit, sample }),
     job.warm_start && banner(job.warm_start.left_out ? "warn" : "still", job.warm_start.summary),
     fit && h("div.page", calibration(job, answer, fit)),
     h(
