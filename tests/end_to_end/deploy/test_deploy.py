@@ -46,6 +46,7 @@ def test_compose_has_no_password_of_its_own():
             interpolated(service["environment"]["MINDGRID_TOKEN"], {})
 
 
+@pytest.mark.slow
 def test_the_commands_of_compose_make_a_grid_as_plain_processes(tmp_path):
     grid = Grid(tmp_path)
 

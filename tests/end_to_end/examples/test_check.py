@@ -41,7 +41,9 @@ def test_init_writes_a_job_that_passes_check_and_overwrites_nothing(mindgrid, tm
 def test_the_lines_that_init_comments_out_are_valid_too(mindgrid, tmp_path):
     mindgrid("init", "new")
     settings, objective = (tmp_path / "new" / "job.toml").read_text().split("[objective]")
-    settings = re.sub(r"(?m)^( *)# (?=\{|(?!initial_points|files|goals|observations|algorithm)\w+ = )", r"\1", settings)
+    settings = re.sub(
+        r"(?m)^( *)# (?=\{|(?!initial_points|files|goals|observations|algorithm)\w+ = )", r"\1", settings
+    )
     (tmp_path / "all.toml").write_text(f"{settings}[objective]{objective}")
     spec = load_job(tmp_path / "all.toml")
     assert (len(spec.variables), spec.retries, spec.constraints) == (6, 1, ["x + y <= 1"])

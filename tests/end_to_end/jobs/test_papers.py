@@ -23,6 +23,7 @@ def run(grid, name):
 @pytest.mark.parametrize(
     "name", [one.name for one in algorithms() if "stagnation" in one.options.model_fields]
 )
+@pytest.mark.slow
 def test_two_islands_spend_the_budget_exactly(grid, name):
     status = run(grid, name)
     assert (status["state"], status["evaluations"]) == ("done", BUDGET)

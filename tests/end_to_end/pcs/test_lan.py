@@ -57,6 +57,7 @@ def doctor(office, name, *flags, **environment):
     return faults
 
 
+@pytest.mark.slow
 def test_a_pc_that_is_cut_off_and_one_whose_address_changes_come_back(office):
     grid = office.grid
     with job_that_survives(grid, "a", "b", "local") as job:
@@ -72,6 +73,7 @@ def test_a_pc_that_is_cut_off_and_one_whose_address_changes_come_back(office):
     assert grid.nodes().keys() == {"a", "b", "local"}
 
 
+@pytest.mark.slow
 def test_ray_speaks_tls_on_every_port(office):
     office.grid.wait_for_workers("a")
     raylet, actor = (member(office.grid, "a", program) for program in ("raylet", "ray::"))
@@ -88,12 +90,14 @@ def test_ray_speaks_tls_on_every_port(office):
             assert secured.selected_alpn_protocol() == "h2"
 
 
+@pytest.mark.slow
 def test_doctor_passes_beside_a_worker_and_refuses_another_certificate(office):
     office.grid.wait_for_workers("a")
     assert doctor(office, "a") == {}
     assert "Cannot trust" in "".join(doctor(office, "a", MINDGRID_FINGERPRINT="0" * 64).values())
 
 
+@pytest.mark.slow
 def test_doctor_names_blocked_ports_in_both_directions(office):
     with (
         office.a.firewall("tcp dport 9768", reject=True),
@@ -105,6 +109,7 @@ def test_doctor_names_blocked_ports_in_both_directions(office):
     assert "TCP port 9768 on 10.77.1.2" in faults["way back"]
 
 
+@pytest.mark.slow
 def test_the_same_line_dials_out_where_the_way_back_is_blocked(office):
     grid = office.grid
     with office.b.firewall("tcp dport 9761-9779 tcp flags syn / syn,ack", reject=True), office.b.entered():
@@ -118,6 +123,7 @@ def test_the_same_line_dials_out_where_the_way_back_is_blocked(office):
     grid.stop("walled")
 
 
+@pytest.mark.slow
 def test_a_blocked_namesake_is_told_why_and_joins_once_the_port_is_open(office):
     grid = office.grid
     grid.wait_for_workers("a")
@@ -138,6 +144,7 @@ def test_a_blocked_namesake_is_told_why_and_joins_once_the_port_is_open(office):
     grid.wait_for_workers("a", name)
 
 
+@pytest.mark.slow
 def test_a_worker_joins_at_an_address_that_the_master_gained_later(office):
     for name in office.grid.processes.keys() - {"master"}:
         office.grid.processes[name].terminate()

@@ -51,6 +51,7 @@ def test_a_dead_actor_and_a_dead_raylet_are_replaced(grid, link):
         wait_until_gone(old)
 
 
+@pytest.mark.slow
 def test_a_frozen_pc_is_given_up_and_comes_back(grid):
     with job_that_survives(grid, *PCS) as job:
         old = ray_processes(grid, "pc-1")
@@ -61,6 +62,7 @@ def test_a_frozen_pc_is_given_up_and_comes_back(grid):
         wait_until_gone(old)
 
 
+@pytest.mark.slow
 def test_a_master_that_stalls_gives_up_no_pc(grid, link):
     with job_that_survives(grid, *PCS):
         actors = [member(grid, name, "ray::") for name in (PCS if link == "ray" else ["master"])]
@@ -72,6 +74,7 @@ def test_a_master_that_stalls_gives_up_no_pc(grid, link):
     assert grid.log("master").count("has left") == losses
 
 
+@pytest.mark.slow
 def test_a_power_cut_and_a_killed_agent_leave_nothing_behind(grid, link):
     with job_that_survives(grid, *PCS) as job:
         folders = [ray_folder(grid, name) for name in PCS if link == "ray"]
@@ -87,6 +90,7 @@ def test_a_power_cut_and_a_killed_agent_leave_nothing_behind(grid, link):
     assert not any(folder.exists() for folder in folders)
 
 
+@pytest.mark.slow
 def test_a_dead_head_is_replaced(grid):
     with job_that_survives(grid, *PCS):
         old = ray_processes(grid, "master", *PCS)

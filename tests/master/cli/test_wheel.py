@@ -7,6 +7,8 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[3]
 PACKAGES = ("shared/mindgrid", "worker/mindgrid_worker", "master/mindgrid_master")
 JOB = """
@@ -36,6 +38,7 @@ def sources():
     }
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_everything_and_runs_a_job_outside_the_checkout(tmp_path):
     run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     [wheel] = tmp_path.glob("*.whl")

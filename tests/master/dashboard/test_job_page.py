@@ -157,6 +157,7 @@ def test_jobs_are_compared_on_a_phone_in_the_dark(grid, finished, tab):
     until(lambda: lightness(".xtick text", "fill") < 128 < lightness("body", "backgroundColor"))
 
 
+@pytest.mark.slow
 def test_updates_keep_zoom_scroll_and_focus(grid, endless, tab):
     tab.sign_in(grid, job=endless)
     plot = tab.plot("Convergence")
@@ -182,6 +183,7 @@ def test_updates_keep_zoom_scroll_and_focus(grid, endless, tab):
     assert view()[0][1] > reached
 
 
+@pytest.mark.slow
 def test_a_zoom_outlives_the_change_from_seconds_to_minutes(master, tab):
     status = master.http.post(f"jobs/{master.submit()}/cancel").json() | {"state": "paused"}
 

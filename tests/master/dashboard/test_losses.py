@@ -15,6 +15,7 @@ def own_grid(tmp_path):
         yield grid
 
 
+@pytest.mark.slow
 def test_a_pc_joins_and_is_lost_and_then_the_master(own_grid, tab):
     grid = own_grid
     job = grid.submit(python_job(MODEL, [[-1, 1]] * 10, 10**6, name="long"))

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from harness import until
@@ -53,6 +54,7 @@ def test_an_expression_is_corrected_at_its_fields_and_runs_to_its_end(grid, tab)
     expect(tab.page.get_by_role("main")).to_contain_text("400 of 400 evaluations")
 
 
+@pytest.mark.slow
 def test_a_builtin_runs_as_a_scaling_study(grid, tab):
     open_form(tab, grid, "Builtin")
     tab.field("Problem").select_option("sphere")

@@ -71,6 +71,7 @@ def test_doctor_says_that_no_master_answers(grid):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="runs the line for a POSIX shell")
+@pytest.mark.slow
 def test_a_pc_with_other_code_is_refused_and_mended_from_the_master(grid, tmp_path):
     require(find_spec("pip"), "pip")
     python = older_installation(tmp_path / "env", own_wheel())

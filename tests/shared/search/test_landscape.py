@@ -43,7 +43,7 @@ def test_each_class_has_a_rule_of_its_own_and_worse_islands_step_farther():
 
     def tune(kind, position, **options):
         return algorithm.tune(
-            Problem.cube(4), algorithm.options(**options), landscape_of(kind), position, 5000
+            Problem.cube(4), algorithm.options(**options), landscape_of(kind), position, 5_000_000
         )
 
     assert len({str(tune(kind, 0)) for kind in CLASSES}) == 6
