@@ -82,6 +82,8 @@ class Auto(Algorithm[AutoOptions]):
         priors = _priors(problem, parameters["roaming"])
         if parameters["models"]:
             priors = _with_models(priors, start)
+        elif problem.constraints and "descent" in priors:
+            priors["descent"] *= 4  # SQP's gain comes with its last steps, so it must get to the end
         if start.results.residuals is not None:
             priors.pop("lines", None)  # a sum of squares is seldom a sum over the variables
         for name, factor in options.priors.items():
