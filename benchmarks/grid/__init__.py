@@ -1,1 +1,1 @@
-"""The figures of docs/grid.md."""
+"""The grid's figures in docs/measurements.md."""

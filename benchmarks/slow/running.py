@@ -22,4 +22,4 @@ def keep_busy(optimizer: mindgrid.Optimizer, function: Callable[[Any], Any], at_
 
 
 def digits_gained(error: float, by_chance: float, most: float) -> float:
-    return float(np.clip(np.log10(by_chance / max(error, 1e-12)), -1, most))
+    return float(np.clip(np.log10(by_chance) - np.log10(max(error, 1e-12)), -1, most))
