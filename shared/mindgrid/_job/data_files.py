@@ -1,6 +1,7 @@
 """The CSV files that give a job's initial points and its observations."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
@@ -87,13 +88,26 @@ def _compact(name: str, series: dict[str, Any], x_name: str | None) -> dict[str,
 
 
 def _data_lines(table: CsvTable, texts: set[int | None]) -> Iterator[Line]:
-    """Without a summary, such as a row of means. The columns `texts` may hold any word."""
-    if not table.lines:
+    """Without a row of units, or a summary such as a row of means. The columns `texts` may hold any word."""
+    lines = table.lines[1:] if table.lines and _gives_units(table, table.lines[0], texts) else table.lines
+    if not lines:
         raise JobError("there is no row under the headings; add some")
-    for line in table.lines:
+    for line in lines:
         column, first = next((column, cell) for column, cell in enumerate([*line.cells, "-"]) if cell)
         if column in texts or not SUMMARY_LABEL.fullmatch(first):
             yield line
+
+
+def _gives_units(table: CsvTable, line: Line, texts: set[int | None]) -> bool:
+    """As `[mm]`, or `s, m/s`. A single bare word, or `12 mm`, is more likely a mistake in a value."""
+    cells = [(column, cell) for column, cell in enumerate(line.cells) if cell not in ("", "-")]
+    is_bare = any(cell[0] not in "[(" for _, cell in cells)
+    return len(cells) > is_bare and not any(
+        (column in texts and cell[0] not in "[(")
+        or re.match(r"[^A-Za-z]*[0-9](?!/)", cell)
+        or not isinstance(table.number_or_text(cell), str)
+        for column, cell in cells
+    )
 
 
 def _number(table: CsvTable, line: Line, column: int | None) -> float | None:

@@ -51,6 +51,18 @@ def test_a_file_gives_them_by_row_or_by_column(source, text, wanted):
     assert residuals({"csv": "o.csv"} | source, text) == wanted
 
 
+@pytest.mark.parametrize("units", ["s,m3/s", "[s],[1/s]", "-,(m3/s)"])
+def test_a_row_of_units_is_no_observation(units):
+    source = {"csv": "o.csv", "columns": ["flow"], "x": "t"}
+    assert residuals(source, f"t,flow\n{units}\n0,1\n1,1\n2,1\n") == [0, 1, 2]
+
+
+@pytest.mark.parametrize("row", ["0 s,1 m3/s", "(0),(1)", ",high", "n/a,n/a"])
+def test_a_mistaken_first_row_is_not_taken_for_units(row):
+    with pytest.raises(JobError, match="line 2"):
+        job({"csv": "o.csv", "columns": ["flow"], "x": "t"}, f"t,flow\n{row}\n1,1\n2,1\n")
+
+
 def test_a_function_may_return_the_series_itself():
     result = job([1, 1]).result_reader().read(np.array([2.0, 3.0]))
     assert (result.value, list(result.outputs["model"])) == (5, [2, 3])
