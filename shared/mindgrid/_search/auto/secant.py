@@ -15,8 +15,8 @@ MAX_DIM = 100
 _FINELY_STEPPED = 200  # an axis with more cells than this counts as continuous
 _LARGEST_RADIUS, _LAST_RESOLUTION = 0.5, 1e-13
 _FIRST_RADIUS, _FIT_RADIUS = 0.2, 0.1
-# Factors on its prior: for a fit, whose residuals tell far more than their sum, and for a later start.
-_FIT_PROMISE, _RESTART_PROMISE = 60.0, 0.3
+# Factors on its prior, for the first start and for later ones. Residuals tell far more than their sum.
+_FIT_PROMISES, _CONSTRAINED_PROMISES = (60.0, 18.0), (1.0, 0.1)
 _CLEARANCE = 0.02  # of the resolution: steps aim this far inside the constraints
 _FAR, _CLOSER = 3.0, 0.15  # in radii; the factor from one resolution to the next
 _WORTH_A_SHORT_STEP = 0.01  # of a sum of squares
@@ -58,7 +58,8 @@ class SecantDescent(Meme):
 
     @property
     def promise(self) -> float:
-        return (_FIT_PROMISE if self.is_fit else 1.0) * (1.0 if self.is_first else _RESTART_PROMISE)
+        first, later = _FIT_PROMISES if self.is_fit else _CONSTRAINED_PROMISES
+        return first if self.is_first else later
 
     def propose(self, limit: int) -> MemeBatch | None:
         while not (len(self.queue) or self.out or self.finished):
