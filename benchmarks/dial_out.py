@@ -13,7 +13,7 @@ from benchmarks.overhead import cpu_seconds
 
 from harness import Grid, python_job, running, until
 
-WORKERS, SECONDS, ROUNDS = 100, 5, 36
+WORKERS, SECONDS, ROUNDS = 100, 5, 60
 IDLE_SECONDS = 20
 SLEEPER = f"""
 import time
@@ -49,6 +49,7 @@ def workers(folder):
             f"efficiency {status['evaluations'] * SECONDS / (WORKERS * wall):.1%}, "
             f"reported {status['speedup']['efficiency']:.1%}"
         )
+        print("slots lost to", status["speedup"]["losses"])
         print(f"the master with Ray: {(cpu_seconds(master) - before) / wall:.0%} of a core, {most:.0f} MB")
         time.sleep(5)
         worker = grid.family(names[0])

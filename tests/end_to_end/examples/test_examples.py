@@ -26,6 +26,7 @@ def test_no_example_is_without_a_test():
     assert {f"test_{job.parent.name}" for job in EXAMPLES.glob("*/job.toml")} <= globals().keys()
 
 
+@pytest.mark.slow
 def test_seir(grid):
     status = run(grid, "seir", max_evaluations=60)
     first = grid.evaluations(status["id"])[0]
@@ -33,6 +34,7 @@ def test_seir(grid):
     assert status["best"]["value"] < 0.8 * float(first["value"])
 
 
+@pytest.mark.slow
 def test_beam(grid):
     status = run(grid, "beam", max_evaluations=60)
     best = status["best"]

@@ -45,6 +45,7 @@ inet_pton(AF_INET6, "2001:db8::1", &sin6_addr), sin6_scope_id=0}, 28) = -1
     assert dialled(trace) == {("192.0.2.1", 53), ("2001:db8::1", 80)}
 
 
+@pytest.mark.slow
 def test_a_grid_keeps_to_itself_and_leaves_nothing_behind(tmp_path):
     require(shutil.which("strace"), "strace")
 

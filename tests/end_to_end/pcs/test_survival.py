@@ -18,11 +18,14 @@ from end_to_end.pcs.work import (
 from harness import Grid, running, until
 from mindgrid_master._fleet.driver import SILENT_SECONDS
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="finds Ray's processes by their POSIX names")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="finds Ray's processes by their POSIX names"),
+]
 PCS = ("pc-1", "pc-2")
 
 
-@pytest.fixture(scope="module", params=["ray", pytest.param("https", marks=pytest.mark.slow)])
+@pytest.fixture(scope="module", params=["ray", "https"])
 def link(request):
     return request.param
 
@@ -51,7 +54,6 @@ def test_a_dead_actor_and_a_dead_raylet_are_replaced(grid, link):
         wait_until_gone(old)
 
 
-@pytest.mark.slow
 def test_a_frozen_pc_is_given_up_and_comes_back(grid):
     with job_that_survives(grid, *PCS) as job:
         old = ray_processes(grid, "pc-1")
@@ -62,7 +64,6 @@ def test_a_frozen_pc_is_given_up_and_comes_back(grid):
         wait_until_gone(old)
 
 
-@pytest.mark.slow
 def test_a_master_that_stalls_gives_up_no_pc(grid, link):
     with job_that_survives(grid, *PCS):
         actors = [member(grid, name, "ray::") for name in (PCS if link == "ray" else ["master"])]
@@ -74,7 +75,6 @@ def test_a_master_that_stalls_gives_up_no_pc(grid, link):
     assert grid.log("master").count("has left") == losses
 
 
-@pytest.mark.slow
 def test_a_power_cut_and_a_killed_agent_leave_nothing_behind(grid, link):
     with job_that_survives(grid, *PCS) as job:
         folders = [ray_folder(grid, name) for name in PCS if link == "ray"]
@@ -90,7 +90,6 @@ def test_a_power_cut_and_a_killed_agent_leave_nothing_behind(grid, link):
     assert not any(folder.exists() for folder in folders)
 
 
-@pytest.mark.slow
 def test_a_dead_head_is_replaced(grid):
     with job_that_survives(grid, *PCS):
         old = ray_processes(grid, "master", *PCS)
