@@ -7,6 +7,7 @@ import stat
 from contextlib import closing
 
 import psutil
+import pytest
 
 from end_to_end.pcs.work import member, ray_folder, ray_processes, slow_job, wait_for_work, wait_until_lost
 from harness import Grid, python_job, require, running
