@@ -101,8 +101,8 @@ def _data_lines(table: CsvTable, texts: set[int | None]) -> Iterator[Line]:
 def _gives_units(table: CsvTable, line: Line, texts: set[int | None]) -> bool:
     """As `[mm]`, or `s, m/s`. A single bare word, or `12 mm`, is more likely a mistake in a value."""
     cells = [(column, cell) for column, cell in enumerate(line.cells) if cell not in ("", "-")]
-    is_bare = any(cell[0] not in "[(" for _, cell in cells)
-    return len(cells) > is_bare and not any(
+    fewest = 1 if all(cell[0] in "[(" for _, cell in cells) else 2
+    return len(cells) >= fewest and not any(
         (column in texts and cell[0] not in "[(")
         or re.match(r"[^A-Za-z]*[0-9](?!/)", cell)
         or not isinstance(table.number_or_text(cell), str)
